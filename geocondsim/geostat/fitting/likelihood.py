@@ -13,6 +13,7 @@ import numpy as np
 
 from geocondsim.geostat.barriers.barrier import Barrier
 from geocondsim.geostat.covariance import Covariance, Variogram, scaled
+from geocondsim.geostat.fitting.ascent import Height
 from geocondsim.geostat.fitting.geometry import StationGeometry
 
 IMPOSSIBLE = -1e10
@@ -58,27 +59,48 @@ class Likelihood:
 
     def evaluate(self, variogram: Variogram, barrier: Barrier | None = None) -> Fit:
         """The likelihood of a model. If `profiled`, the model is first scaled to the best overall variance."""
+        height, factor = self._scaled_height(variogram, barrier)
+        return Fit(scaled(variogram, factor), height.merit, barrier=barrier)
+
+    def height(self, variogram: Variogram, barrier: Barrier | None = None) -> Height:
+        """The same likelihood, as a search needs it."""
+        return self._scaled_height(variogram, barrier)[0]
+
+    def _scaled_height(self, variogram: Variogram, barrier: Barrier | None) -> tuple[Height, float]:
         try:
-            whitened, log_variances = self._whiten(variogram, barrier)
+            errors, log_variances, trend_pivots = self._errors(variogram, barrier)
         except np.linalg.LinAlgError:
-            return Fit(variogram, IMPOSSIBLE, barrier=barrier)
-        # In the QR factor of L⁻¹[F, z], the first pivots multiply to √det FᵀC⁻¹F, and the rest gives rᵀC⁻¹r.
-        triangle = np.asarray(np.linalg.qr(whitened, mode="r"))
-        trend_pivots = np.abs(triangle.diagonal()[: self._terms])
-        squares = (triangle[self._terms :, self._terms :] ** 2).sum()
-        draws = whitened.shape[1] - self._terms
-        freedom = draws * (len(whitened) - self._terms)
+            return Height(IMPOSSIBLE), 1.0
+        count, draws = errors.shape
+        squares = float(np.vdot(errors, errors))
+        freedom = draws * (count - self._terms)
         factor = squares / freedom if self.profiled else 1.0
-        determinants = log_variances.sum() + 2 * np.log(trend_pivots).sum()
+        determinants = float(log_variances.sum() + 2 * np.log(trend_pivots).sum())
         deviance = draws * determinants + freedom * math.log(factor) + squares / factor
-        return Fit(scaled(variogram, factor), -float(deviance) / 2, barrier=barrier)
+        if self.profiled:
+            log_variances = log_variances - log_variances.mean()
+            errors = errors / math.sqrt(factor)
+        return Height(-deviance / 2, errors, log_variances), factor
 
     def by_station(self, variogram: Variogram, barrier: Barrier | None = None) -> np.ndarray:
         """The log density of each station given the earlier ones, up to a constant, about the best trend."""
+        errors, log_variances, _ = self._errors(variogram, barrier)
+        return -(log_variances[:, None] + errors**2).sum(axis=1) / 2
+
+    def small_variance(self, variogram: Variogram, barrier: Barrier | None = None) -> float:
+        """The error variance, given the earlier stations, that only one station in twenty is below."""
+        try:
+            log_variances = self._whiten(variogram, barrier)[1]
+        except np.linalg.LinAlgError:
+            return 0.0
+        return self.variance * math.exp(np.quantile(log_variances, 0.05))
+
+    def _errors(self, variogram: Variogram, barrier: Barrier | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """L⁻¹r; the terms of log det C; and the pivots that multiply to √det FᵀC⁻¹F."""
         whitened, log_variances = self._whiten(variogram, barrier)
-        terms, values = np.split(whitened, [self._terms], axis=1)
-        residuals = values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]
-        return -(log_variances[:, None] + residuals**2).sum(axis=1) / 2
+        basis, triangle = np.linalg.qr(whitened[:, : self._terms])
+        values = whitened[:, self._terms :]
+        return values - basis @ (basis.T @ values), log_variances, np.abs(triangle.diagonal())
 
     def _whiten(self, variogram: Variogram, barrier: Barrier | None) -> tuple[np.ndarray, np.ndarray]:
         further = barrier.scaled(1 / self.variance).terms if barrier else ()

@@ -8,9 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import cycle
 
+from geocondsim.geostat.barriers.barrier import Barrier
 from geocondsim.geostat.covariance import Variogram, nested, scales_of
+from geocondsim.geostat.fitting.ascent import Height
 from geocondsim.geostat.fitting.barrier_parameters import BarrierSpace
-from geocondsim.geostat.fitting.likelihood import Fit, Likelihood
+from geocondsim.geostat.fitting.likelihood import Likelihood
 
 Values = Mapping[str, float]
 """A value for each parameter, by its name. One that is left out is 0."""
@@ -62,14 +64,15 @@ class Space:
     barriers: BarrierSpace | None = None
     held: bool = False
 
-    def evaluate(self, values: Values) -> Fit:
-        """The model that has these values, with its likelihood."""
+    def model(self, values: Values) -> tuple[Variogram, Barrier | None]:
+        """The variogram and the barrier that have these values."""
         variogram = self.family if self.held else self.variogram(values)
-        return self.likelihood.evaluate(variogram, self.barriers.barrier(values) if self.barriers else None)
+        return variogram, self.barriers.barrier(values) if self.barriers else None
 
-    def merit(self, values: Values) -> float:
+    def height(self, values: Values) -> Height:
         """What a fit makes as large as it can: the log likelihood, and the barrier's log prior."""
-        return self.evaluate(values).log_likelihood + (self.barriers.log_prior(values) if self.barriers else 0.0)
+        height = self.likelihood.height(*self.model(values))
+        return replace(height, merit=height.merit + self.barriers.log_prior(values)) if self.barriers else height
 
     @property
     def log_ranges(self) -> list[Parameter]:

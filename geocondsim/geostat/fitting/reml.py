@@ -1,33 +1,25 @@
 """The search for the most likely variogram, and for equally likely ones around it."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
-from scipy import optimize
 
 from geocondsim.errors import ModelError
 from geocondsim.geostat.barriers.barrier import Barrier
-from geocondsim.geostat.covariance import Variogram, is_smooth, scales_of, title_of
+from geocondsim.geostat.covariance import Variogram, family_of, is_smooth, scales_of, title_of
+from geocondsim.geostat.fitting import ascent
 from geocondsim.geostat.fitting.likelihood import IMPOSSIBLE, Bound, Fit, Likelihood
 from geocondsim.geostat.fitting.parameters import LEAST_NUGGET, MOST_NUGGET, Space, Values
 
-_SEARCH = {"ftol": 2e-5, "gtol": 1e-2}
-"""L-BFGS-B stops within about a thousandth of the greatest log likelihood, which no data could tell from it."""
+_LEAST_CURVATURE = 0.01
+_PRIOR_CURVATURE = 1.0
+"""Of the log likelihood in any direction; and the same with a barrier, whose priors have about this curvature."""
 
-_DIFFERENCE = 1e-4
-"""The step in each parameter over which the likelihood's slope is taken. Fisher's scoring would need about half as many
-likelihoods as L-BFGS-B, but on real surveys it ends on a lower maximum in one search out of twenty."""
-
-_EVALUATIONS = 300
-_STEPS = 35
-"""A search may take so many likelihoods, or so many steps if that is more."""
-
-_STARTING_COST = 10.0
-"""``ftol`` is relative to the cost, whose level is arbitrary. The cost is shifted to start from this."""
+_LONG_RANGE = -1.5
+"""log(range / extent). Past this the likelihood may be level, and a search would stay where it began."""
 
 _ON_BOUND = 0.05
 """A range within 5% of its limit has ended on it."""
@@ -38,14 +30,14 @@ def maximize(space: Space, start: Variogram | None = None, barrier: Barrier | No
     likelihood = space.likelihood
     family = space.family
     if space.held:
-        return space.evaluate(_highest(space, _with_barriers(space, [[{}]], None)))
+        return likelihood.evaluate(*space.model(_highest(space, _with_barriers(space, [[{}]], None))))
     # A sum often has one maximum for each choice of its longest scale. Among many stations, one search must do.
     groups: dict[str, list[Values]] = {}
     for values in _scan(space) if start is None else _starts_near(space, start):
         longest = max((limits.name for limits in space.log_ranges), key=values.__getitem__)
         groups.setdefault(longest if likelihood.geometry.dense else "", []).append(values)
     best = _highest(space, _with_barriers(space, list(groups.values()), barrier))
-    fit = space.evaluate(best)
+    fit = likelihood.evaluate(*space.model(best))
     if fit.log_likelihood <= IMPOSSIBLE:
         raise ModelError(f"No {title_of(family)} variogram could be fitted. Try --variogram exponential.")
     if not is_smooth(family) and best["log_nugget"] < math.log(1e-2):
@@ -74,12 +66,29 @@ def _starts_near(space: Space, start: Variogram) -> list[Values]:
     alike = space.like(start)
     if len(space.log_ranges) > len(scales_of(start)):
         return _split_starts(space, alike)
+    length = alike["log_range_0"]
     if space.family.name == start.name:
-        return [alike]
+        if len(space.log_ranges) > 1 or length < _LONG_RANGE:
+            return [alike]
+        return [_shortened(alike, step) for step in (0.0, 1.5, 3.0)]
     # A smoother family follows the same data with a shorter range and more nugget.
     nugget = max(alike["log_nugget"], -4.0) + 1
-    lengths = [alike["log_range_0"] - step for step in (0.7, 1.5, 2.5)]
-    return [alike, *({**alike, "log_range_0": length, "log_nugget": nugget} for length in lengths)]
+    smoother = [{**alike, "log_range_0": length - step, "log_nugget": nugget} for step in (0.7, 1.5, 2.5)]
+    if not family_of(scales_of(space.family)[0]).compact:
+        return [alike, *smoother]
+    # The kink at the end of the range gives the likelihood many maxima (Mardia and Watkins 1989,
+    # doi:10.1093/biomet/76.2.289).
+    return [*({**alike, "log_range_0": min(length, 0.0) + 0.3 * step} for step in range(-5, 2)), *smoother]
+
+
+def _shortened(values: Values, step: float) -> Values:
+    """A shorter range, with the same nugget and the same rise near the origin."""
+    return {
+        **values,
+        "log_range_0": values["log_range_0"] - step,
+        "log_nugget": values["log_nugget"] + step,
+        "log_variance": values["log_variance"] - step,
+    }
 
 
 def _split_starts(space: Space, alike: Values) -> list[Values]:
@@ -115,40 +124,56 @@ def _highest(space: Space, groups: list[list[Values]]) -> Values:
     return max((_climb(space, starts) for starts in groups), key=lambda found: found[1])[0]
 
 
+@dataclass(frozen=True)
+class _Coordinates:
+    """The parameters as a vector, in which the nugget's share of the sill stands as log(share + ``floor``).
+
+    In the plain logarithm the likelihood levels out towards no nugget, and a search would creep there in many steps.
+    The floor is the share at which a nugget begins to matter.
+    """
+
+    names: Sequence[str]
+    floor: float
+
+    def vector(self, values: Values) -> np.ndarray:
+        if "log_nugget" in values:
+            values = {**values, "log_nugget": math.log(math.exp(values["log_nugget"]) + self.floor)}
+        return np.array([values[name] for name in self.names])
+
+    def values(self, vector: np.ndarray) -> Values:
+        values = dict(zip(self.names, vector.tolist(), strict=True))
+        if "log_nugget" in values:
+            values["log_nugget"] = math.log(max(math.exp(values["log_nugget"]) - self.floor, LEAST_NUGGET))
+        return values
+
+
 def _climb(space: Space, starts: list[Values]) -> tuple[Values, float]:
     """The nearest maximum to the most likely of the ``starts``, and its merit."""
-    names = [parameter.name for parameter in space.parameters]
-    lows = np.array([parameter.low for parameter in space.parameters])
-    highs = np.array([parameter.high for parameter in space.parameters])
+    parameters = space.parameters
+    each = space.likelihood.geometry.each
+    starts = [
+        {limits.name: min(max(start.get(limits.name, 0.0), limits.low), limits.high) for limits in parameters}
+        for start in starts
+    ]
+    start, height = max(zip(starts, each(space.height, starts), strict=True), key=lambda tried: tried[1].merit)
 
-    def named(vector: Iterable[float]) -> Values:
-        return dict(zip(names, vector, strict=True))
-
-    @cache
-    def cost(vector: tuple[float, ...]) -> float:
-        return -space.merit(named(vector))
-
-    def costs_of(vectors: Iterable[np.ndarray]) -> np.ndarray:
-        return np.array(space.likelihood.geometry.each(cost, [tuple(vector.tolist()) for vector in vectors]))
-
-    vectors = [np.clip([start.get(name, 0.0) for name in names], lows, highs) for start in starts]
-    costs = costs_of(vectors)
-    shift = costs.min() - _STARTING_COST
-
-    def cost_and_slopes(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        steps = np.where(vector + _DIFFERENCE > highs, -_DIFFERENCE, _DIFFERENCE)
-        here, *beside = costs_of([vector, *(vector + np.diag(steps))])
-        return here - shift, (np.array(beside) - here) / steps
-
-    found = optimize.minimize(
-        cost_and_slopes,
-        vectors[int(np.argmin(costs))],
-        jac=True,
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(lows, highs),
-        options={**_SEARCH, "maxfun": max(_EVALUATIONS // (len(names) + 1), _STEPS)},
+    coordinates = _Coordinates(list(start), 0.0 if space.held else _nugget_floor(space, start))
+    lows = coordinates.vector({limits.name: limits.low for limits in parameters})
+    highs = coordinates.vector({limits.name: limits.high for limits in parameters})
+    best, merit = ascent.climb(
+        lambda vectors: each(space.height, [coordinates.values(vector) for vector in vectors]),
+        coordinates.vector(start),
+        height,
+        (lows, highs),
+        _PRIOR_CURVATURE if space.barriers else _LEAST_CURVATURE,
     )
-    return named(found.x), -cost(tuple(found.x.tolist()))
+    return coordinates.values(best), merit
+
+
+def _nugget_floor(space: Space, values: Values) -> float:
+    """A share of the sill. A nugget matters once it is as large as the errors of the best predicted stations."""
+    variogram, barrier = space.model({**values, "log_nugget": math.log(LEAST_NUGGET)})
+    return space.likelihood.small_variance(variogram, barrier) / variogram.sill
 
 
 def _bound(space: Space, best: Values, variogram: Variogram) -> Bound:
