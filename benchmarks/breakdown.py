@@ -65,7 +65,7 @@ def kernels() -> None:
         field.krige(large, threads=1)
     floor = 0.0
     for tile_call, form_call in zip(tiles.call_args_list, forms.call_args_list, strict=True):
-        system, tile, _, attempt, _ = tile_call.args
+        system, tile, _, _, attempt, *_ = tile_call.args
         _, near, series = form_call.args
         count, columns = len(system.data), len(near) + series.shape[1]
         pairs = len(near) * np.prod(tile.shape)

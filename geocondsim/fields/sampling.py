@@ -36,6 +36,8 @@ _CHOLESKY_POINTS = 4000
 
 _BATCH_VALUES = 8_000_000
 """The values that one batch aims to hold."""
+_HELD_VALUES = 2 * _BATCH_VALUES
+"""A batch's unconditional field is drawn whole up to this size. A larger one is drawn twice, window by window."""
 _BYTES_PER_VALUE = 40
 """What a batch takes in memory for each value, with its working copies."""
 _LARGEST_BATCH = 250
@@ -145,10 +147,9 @@ def sample_blocks(
 
 
 def can_krige_too(process: Process, target: Target, simulator: str) -> bool:
-    """Whether to krige on the way to the samples. In the scalable form, solving each system again takes longest."""
+    """Whether to krige on the way to the samples, which need the same systems and the same covariances."""
     fits_in_memory = math.prod(target.shape) <= 2 * WINDOW**2
-    single = process.scalable and len(process.krigers) == 1
-    return single and fits_in_memory and choose_simulator(process, target, simulator) == "fft"
+    return len(process.krigers) == 1 and fits_in_memory and choose_simulator(process, target, simulator) == "fft"
 
 
 def _window_side(process: Process, target: Target) -> int:
@@ -215,14 +216,15 @@ def _draw_points(shared: _PointJob, numbers: list[int]) -> SampleBlock:
 class _Window:
     """Some samples on some cells, and whether to krige those too.
 
-    ``at_stations`` is `Fourier.at_stations`. A window that is the whole grid works it out by itself.
+    ``fields`` is `Fourier.window`, and ``at_stations`` is `Fourier.at_stations`, if they are known already.
     """
 
     rows: slice
     cols: slice
     numbers: list[int]
-    at_stations: tuple[np.ndarray, np.ndarray] | None = None
     krige: bool = False
+    fields: list[np.ndarray] | None = None
+    at_stations: tuple[np.ndarray, np.ndarray] | None = None
 
 
 def _on_lattice(
@@ -239,9 +241,16 @@ def _on_lattice(
         tasks = [_Window(*part, numbers, krige=moments is not None and numbers is batches[0]) for part in parts]
         if len(parts) == 1:
             return tasks
-        # Every window needs U at every station, so the field is drawn twice rather than held.
-        shares = reduce(operator.iadd, workers.map(_share_of_window, sampler, tasks, most=at_once))
-        with single_blas():
+        # Every window needs U at every station, which depends on the whole field.
+        if math.prod(job.target.shape) * len(numbers) <= _HELD_VALUES:
+            whole = [slice(0, size) for size in job.target.shape]
+            with single_blas(), threads.limited(workers.threads):
+                fields = sampler.window(numbers, *whole)
+            shares = sampler.share(fields, *whole)
+            tasks = [replace(task, fields=[term[:, task.rows, task.cols] for term in fields]) for task in tasks]
+        else:
+            shares = reduce(operator.iadd, workers.map(_share_of_window, sampler, tasks, most=at_once))
+        with single_blas(), threads.limited(workers.threads):
             at_stations = sampler.at_stations(numbers, shares)
         return [replace(task, at_stations=at_stations) for task in tasks]
 
@@ -262,7 +271,7 @@ def _draw_window(shared: tuple[_Job, Fourier], window: _Window) -> tuple[SampleB
     """The samples; and the kriged moments, if the window asks for them."""
     job, sampler = shared
     numbers = window.numbers
-    fields = sampler.window(numbers, window.rows, window.cols)
+    fields = window.fields or sampler.window(numbers, window.rows, window.cols)
     nugget, measured = window.at_stations or sampler.at_stations(
         numbers, sampler.share(fields, window.rows, window.cols)
     )

@@ -49,9 +49,11 @@ def solve(lower: np.ndarray, columns: np.ndarray, *, transposed: bool = False) -
         # A corner of a larger matrix is read where it lies.
         row_length = lower.strides[0] // lower.itemsize
         count = result.size // size
-        _call(
-            "dtrsm", b"R", b"U", b"T" if transposed else b"N", b"N", count, size, 1.0, lower, row_length, result, count
-        )
+        if count == 1:
+            _call("dtrsv", b"U", b"N" if transposed else b"T", b"N", size, lower, row_length, result, 1)
+        else:
+            turn = b"T" if transposed else b"N"
+            _call("dtrsm", b"R", b"U", turn, b"N", count, size, 1.0, lower, row_length, result, count)
     return result
 
 

@@ -54,7 +54,7 @@ def test_the_fast_path_equals_a_dense_solve_also_beside_the_line_and_at_its_tips
     exactly = []
     krige = System.krige
     monkeypatch.setattr(
-        System, "krige", lambda system, sites: exactly.append(len(sites.points)) or krige(system, sites)
+        System, "krige", lambda system, sites, *more: exactly.append(len(sites.points)) or krige(system, sites, *more)
     )
     estimate = field.krige(target)
     assert sum(exactly) < 0.1 * estimate.mean.size

@@ -88,7 +88,9 @@ def test_the_fast_path_stays_within_its_promise(survey, model, clustered):
 def test_the_fast_path_solves_few_cells_exactly_and_falls_back_when_its_check_fails(survey, monkeypatch):
     field, target = gcs.fit(survey(200), "dz", trend=1, variogram=PORT_ISLAND), grid(250, 200, 7.5)
     exact, solved, krige = field.krige(target, exact=True), [], System.krige
-    monkeypatch.setattr(System, "krige", lambda self, sites: solved.append(np.prod(sites.shape)) or krige(self, sites))
+    monkeypatch.setattr(
+        System, "krige", lambda self, sites, *more: solved.append(np.prod(sites.shape)) or krige(self, sites, *more)
+    )
     field.krige(target)
     assert sum(solved) < 0.02 * exact.mean.size
 

@@ -135,6 +135,10 @@ class Term:
         north = (lattice.y - points[:, 1:]).astype(dtype, copy=False)
         return self.correlation_at(east[:, None, :], north[:, :, None])
 
+    def correlation_from(self, lattice: Lattice, points: np.ndarray) -> np.ndarray:
+        """The same as (rows, cols, n), which is quicker for few nodes and many points."""
+        return self.correlation_at(lattice.x[:, None] - points[:, 0], lattice.y[:, None, None] - points[:, 1])
+
 
 def distances(a: np.ndarray, b: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """The (n, m) distances between (n, 2) and (m, 2) points, in the coordinates ``points @ matrix``."""

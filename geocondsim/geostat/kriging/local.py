@@ -57,6 +57,7 @@ class LocalSystems:
         self._widen = _widening(covariance, spacing, float(np.median(data.noise)))
         self.coefficients = given or self._estimate_trend()
         self._cache = _Cache()
+        self._wanted: set[int] = set()
 
     def _reduce(self, points: np.ndarray) -> np.ndarray:
         return self.covariance.reduced(points - self._origin)
@@ -73,29 +74,43 @@ class LocalSystems:
         misses = columns[rows] - vecchia.as_matrix(weights, neighbours, len(data)) @ columns
         return least_squares(np.vstack([exact, misses / np.sqrt(variance)[:, None]]))
 
-    def _stations(self, box: int) -> np.ndarray:
-        first, *others = self._rings
+    def _stations(self, boxes: np.ndarray) -> Iterator[np.ndarray]:
+        """Those of each box's system."""
+        others = self._rings[1:]
         # Several variables share the room in a system, and each sees through the others' noise.
         widen = 1.0 if others else self._widen
-        chosen = first.around(box, widen)
-        parts = [self._members[box], chosen]
-        for rings in others:
-            # A station says most when the other variables are known beside it: their difference is then known too.
-            ranks = np.arange(1, min(_COMPANIONS if len(chosen) < _FEW else 1, len(rings.order)) + 1)
-            beside = rings.trees[0].query(self._reduce(self.data.points[chosen]), ranks)[1]
-            parts += [rings.order[beside.ravel()], rings.around(box, widen)]
-        stations = np.unique(np.concatenate(parts))
-        # With the nearest last, the fast path needs only a small corner of the factor for them.
-        offsets = self.data.points[stations] - self._boxes[box].mean(axis=0)
-        return stations[np.argsort(-np.einsum("ij,ij->i", offsets, offsets), kind="stable")]
+        around = [rings.around(boxes, widen) for rings in self._rings]
+        for box, chosen, *of_others in zip(boxes, *around, strict=True):
+            parts = [self._members[box], chosen, *of_others]
+            for rings in others:
+                # A station says most when the other variables are known beside it: their difference is then known.
+                ranks = np.arange(1, min(_COMPANIONS if len(chosen) < _FEW else 1, len(rings.order)) + 1)
+                beside = rings.trees[0].query(self._reduce(self.data.points[chosen]), ranks)[1]
+                parts.append(rings.order[beside.ravel()])
+            stations = np.sort(np.concatenate(parts))
+            stations = stations[np.append(True, stations[1:] > stations[:-1])]
+            # With the nearest last, the fast path needs only a small corner of the factor for them.
+            offsets = self.data.points.take(stations, 0) - self._boxes[box].mean(axis=0)
+            yield stations[np.argsort(-np.einsum("ij,ij->i", offsets, offsets), kind="stable")]
 
-    def _system(self, box: int) -> tuple[System, np.ndarray]:
-        found = self._cache.get(box)
-        if found is None:
-            stations = self._stations(box)
-            found = System.solve(self.covariance, self.trend, self.data[stations], self.coefficients), stations
-            self._cache.put(box, found, found[0].factor.nbytes)
-        return found
+    def _systems(self, boxes: np.ndarray, bounds: np.ndarray) -> Iterator[tuple[System, np.ndarray]]:
+        """Each box's system and its stations, for targets within the ``bounds``.
+
+        A system that is kept takes fresh memory, which is slow. So it is kept only if it will probably be wanted
+        again: if its box reaches past the bounds, or if it has been wanted before.
+        """
+        starts, stops, _ = self._reach
+        kept = [self._cache.get(box) for box in boxes]
+        missing = self._stations(boxes[[found is None for found in kept]])
+        for box, found in zip(boxes, kept, strict=True):
+            if found is None:
+                stations = next(missing)
+                system = System.solve(self.covariance, self.trend, self.data[stations], self.coefficients, local=True)
+                found = system, stations
+                if box in self._wanted or (starts[box] < bounds[0]).any() or (stops[box] > bounds[1]).any():
+                    self._cache.put(box, found, system.factor.nbytes)
+                self._wanted.add(box)
+            yield found
 
     @once
     def _reach(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -115,9 +130,11 @@ class LocalSystems:
     def relevant(self, bounds: np.ndarray) -> np.ndarray:
         """The stations that bear on the box with the (2, 2) lower and upper corners ``bounds``."""
         boxes = self._overlapping(bounds)
-        used = np.full(len(self.data), len(boxes) > len(self._boxes) / 3)
-        for box in [] if used[0] else boxes:
-            used[self._stations(box)] = True
+        if len(boxes) > len(self._boxes) / 3:
+            return np.arange(len(self.data))
+        used = np.zeros(len(self.data), bool)
+        for stations in self._stations(boxes):
+            used[stations] = True
         return np.flatnonzero(used)
 
     def pieces(self, sites: Sites) -> Iterator[Piece]:
@@ -125,7 +142,8 @@ class LocalSystems:
         x, y = (sites.x, sites.y) if isinstance(sites, Lattice) else sites.points.T
         starts, stops, fades = self._reach
         total, shares = np.zeros(sites.shape), []
-        for box in self._overlapping(np.array([[x.min(), y.min()], [x.max(), y.max()]])):
+        bounds = np.array([[x.min(), y.min()], [x.max(), y.max()]])
+        for box in self._overlapping(bounds):
             start, stop, fade = starts[box], stops[box], fades[box]
             in_x, in_y = (x > start[0]) & (x < stop[0]), (y > start[1]) & (y < stop[1])
             cols, rows = map(np.flatnonzero, (in_x, in_y) if isinstance(sites, Lattice) else (in_x & in_y,) * 2)
@@ -137,8 +155,9 @@ class LocalSystems:
                 else:
                     shares.append((box, (rows,), down * across))
                 total[shares[-1][1]] += shares[-1][2]
-        for box, index, weight in shares:
-            yield Piece(*self._system(box), index, weight / total[index])
+        systems = self._systems(np.array([box for box, _, _ in shares], int), bounds)
+        for (system, stations), (_, index, weight) in zip(systems, shares, strict=True):
+            yield Piece(system, stations, index, weight / total[index])
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Mean and error variance at each station from its nearest neighbours, with the trend held."""

@@ -8,8 +8,7 @@ Every station still counts. Each result is compared with the exact formula at a 
 where it differs.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from geocondsim.geostat.kriging.tile_sums import combine_terms
 from geocondsim.geostat.kriging.tiles import LEAST_CELLS, Attempt
 from geocondsim.geostat.sites import MAPPED, Lattice
 
-ATTEMPTS = (Attempt(order=12, reach=0.5, slack=3e-5, faint=0.1), Attempt(order=18, reach=0.8))
+ATTEMPTS = (Attempt(order=12, reach=0.5, slack=3e-5, faint=0.1, rounding=1e-5), Attempt(order=18, reach=0.8))
 """The first try, and the refined one for a tile that fails its check."""
 
 _TOLERANCE = 1e-5
@@ -38,13 +37,14 @@ _TERMS_AND_PROBES = 100
 """The columns of one tile that are solved for, as a rule."""
 
 
-def krige(system: System, lattice: Lattice) -> np.ndarray:
-    """The mean and error variance, (2, rows, cols), without the nugget's spike at nodes that lie on stations."""
-    result = np.empty((2, *lattice.shape))
+def krige(system: System, lattice: Lattice, weights: np.ndarray | None = None) -> np.ndarray:
+    """`System.krige` on a lattice, without the nugget's spike at nodes that lie on stations."""
+    weights = system.dual[:, None] if weights is None else weights
+    result = np.empty((weights.shape[1] + 1, *lattice.shape))
     fast = []
     for tile, out, near in _cheapest_tiles(system, lattice, result):
         if near is None:
-            out[:] = system.krige(tile)
+            out[:] = system.krige(tile, weights)
         else:
             fast.append((tile, out, near, _probes(system, tile)))
     if not fast:
@@ -53,32 +53,35 @@ def krige(system: System, lattice: Lattice) -> np.ndarray:
     # One exact solve for the probes of all tiles is much quicker than one for each.
     first, *others = checked = [tile.pick(probes) for tile, _, _, probes in fast]
     ends = np.cumsum([len(sites.points) for sites in checked])
-    truths = np.split(np.stack(system.krige(first.joined(*others))), ends[:-1], axis=1)
-    mean_tolerance = _TOLERANCE * spread(system)
+    truths = np.split(system.krige(first.joined(*others), weights), ends[:-1], axis=1)
+    scale = spread(system)
     for (tile, out, near, probes), truth in zip(fast, truths, strict=True):
-        variance_tolerance = min(_TOLERANCE * system.covariance.sill, _VARIANCE_TOLERANCE * truth[1].mean())
+        variance_tolerance = min(_TOLERANCE * system.covariance.sill, _VARIANCE_TOLERANCE * truth[-1].mean())
         row, col = np.divmod(probes, tile.shape[1])
         for attempt in ATTEMPTS:
             if attempt is not ATTEMPTS[0]:
                 near = Rough.around(system, tile, attempt)
-            out[0], out[1] = krige_tile(system, tile, near, attempt, variance_tolerance)
-            mean_error, variance_error = np.abs(out[:, row, col] - truth).max(axis=1)
-            if mean_error <= mean_tolerance and variance_error <= variance_tolerance:
+            krige_tile(system, tile, near, weights, attempt.at_scale(scale), variance_tolerance, out)
+            errors = np.abs(out[:, row, col] - truth)
+            if errors[-1].max() <= variance_tolerance:
+                if not errors[:-1].max() <= _TOLERANCE * scale:
+                    out[:-1] = combine(system, tile, weights, scale, ATTEMPTS[1:])
                 break
         else:
-            out[:] = system.krige(tile)
+            out[:] = system.krige(tile, weights)
     return result
 
 
-def combine(system: System, tile: Lattice, weights: np.ndarray, scale: float) -> np.ndarray:
+def combine(
+    system: System, tile: Lattice, weights: np.ndarray, scale: float, attempts: Sequence[Attempt] = ()
+) -> np.ndarray:
     """`System.combine` on a lattice, for results of about the size ``scale``; again without the nugget's spike."""
-    if _is_worth_it(tile):
-        probes = _probes(system, tile)
-        truth = system.combine(tile.pick(probes), weights)
-        for attempt in ATTEMPTS:
-            result = combine_terms(system, tile, weights, replace(attempt, slack=attempt.slack * scale))
-            if np.abs(result.reshape(len(result), -1)[:, probes] - truth).max() <= _TOLERANCE * scale:
-                return result
+    probes = _probes(system, tile)
+    truth = system.combine(tile.pick(probes), weights)
+    for attempt in attempts or ATTEMPTS:
+        result = combine_terms(system, tile, weights, attempt.at_scale(scale))
+        if np.abs(result.reshape(len(result), -1)[:, probes] - truth).max() <= _TOLERANCE * scale:
+            return result
     return system.combine(tile, weights)
 
 
@@ -89,7 +92,8 @@ def spread(system: System) -> float:
     return min(modelled, max(float(values.std()) if len(values) else modelled, 0.01 * modelled))
 
 
-def _is_worth_it(tile: Lattice) -> bool:
+def is_worth_it(tile: Lattice) -> bool:
+    """Whether there are enough nodes for the fast path."""
     rows, cols = tile.shape
     return min(rows, cols) >= 2 and rows * cols >= LEAST_CELLS
 
@@ -112,7 +116,7 @@ def _cheapest_tiles(
     system: System, tile: Lattice, out: np.ndarray
 ) -> Iterator[tuple[Lattice, np.ndarray, Rough | None]]:
     """Each tile, with its part of ``out`` and its near stations; None for those where the exact way is cheaper."""
-    if not _is_worth_it(tile):
+    if not is_worth_it(tile):
         yield tile, out, None
         return
     count = len(system.data)

@@ -18,13 +18,14 @@ def krige(kriger: Kriger, sites: Sites, *, exact: bool = False) -> np.ndarray:
     return pinned(result, kriger.data, sites)
 
 
-def _krige_piece(system: System, sites: Sites, exact: bool) -> np.ndarray:
-    if exact or not isinstance(sites, Lattice):
-        return np.stack(system.krige(sites))
-    values = nearfar.krige(system, sites)
+def _krige_piece(system: System, sites: Sites, exact: bool, weights: np.ndarray | None = None) -> np.ndarray:
+    """`System.krige`."""
+    if exact or not isinstance(sites, Lattice) or not nearfar.is_worth_it(sites):
+        return system.krige(sites, weights)
+    values = nearfar.krige(system, sites, weights)
     hits = sites.locate(system.data.points)[0]
     if len(hits):
-        values.reshape(2, -1)[:, hits] = system.krige(sites.pick(hits))
+        values.reshape(len(values), -1)[:, hits] = system.krige(sites.pick(hits), weights)
     return values
 
 
@@ -50,24 +51,27 @@ def interpolate(
 ) -> np.ndarray:
     """The kriged mean of (n, m) other values at the stations, with (p, m) trend coefficients; (m, *shape).
 
-    What `krige` gives is written to ``moments``, if that is given. Each local system is then solved once for both.
+    If the first of those are the kriger's own, ``moments`` can be given, and what `krige` gives is written to it.
+    The covariances to the targets, and each local system, are then worked out once for both.
     """
-    result = np.zeros((values.shape[1], *sites.shape))
-    kriged = np.zeros((2, *sites.shape))
+    result = np.zeros((values.shape[1] + (moments is not None), *sites.shape))
     for piece in kriger.pieces(sites):
         system, part = piece.system, sites.part(piece.targets)
         weights = system.weights(values[piece.stations], coefficients)
-        result = _blend(result, piece, combine(system, part, weights, nearfar.spread(system), exact=exact))
-        if moments is not None:
-            kriged = _blend(kriged, piece, _krige_piece(system, part, exact))
-    if moments is not None:
-        moments[:] = pinned(kriged, kriger.data, sites)
-    return result
+        if moments is None:
+            found = combine(system, part, weights, nearfar.spread(system), exact=exact)
+        else:
+            found = _krige_piece(system, part, exact, weights)
+        result = _blend(result, piece, found)
+    if moments is None:
+        return result
+    moments[:] = pinned(result[[0, -1]], kriger.data, sites)
+    return result[:-1]
 
 
 def combine(system: System, sites: Sites, weights: np.ndarray, scale: float, *, exact: bool = False) -> np.ndarray:
     """`System.combine`, for results of about the size ``scale``."""
-    if exact or not isinstance(sites, Lattice):
+    if exact or not isinstance(sites, Lattice) or not nearfar.is_worth_it(sites):
         return system.combine(sites, weights)
     values = nearfar.combine(system, sites, weights, scale)
     hits = sites.locate(system.data.points)[0]

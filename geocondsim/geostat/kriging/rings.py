@@ -68,20 +68,20 @@ class Rings:
         priority[self._rim] /= 8
         return priority
 
-    def around(self, box: int, widen: float) -> np.ndarray:
-        """The rows for one box, from rings that are ``widen`` times the usual size. Some come more than once."""
+    def around(self, boxes: np.ndarray, widen: float) -> list[np.ndarray]:
+        """The rows for each of some boxes, from rings that are ``widen`` times the usual size. Some come twice."""
 
-        def nearest(tree: cKDTree, count: int) -> np.ndarray:
-            return np.atleast_1d(tree.query(self._centres[box], min(count, tree.n))[1])
+        def nearest(tree: cKDTree, count: int, chosen: np.ndarray) -> np.ndarray:
+            return tree.query(self._centres[chosen], np.arange(1, min(count, tree.n) + 1))[1]
 
-        places = [
-            nearest(tree, int(_RINGS[min(level, len(_RINGS) - 1)] * widen)) for level, tree in enumerate(self.trees)
-        ]
-        if self._in_gap[box]:
-            places += [
-                self._rim[nearest(tree, count)] for tree, count in zip(self._rim_trees, _RIM_RINGS, strict=False)
-            ]
-        return self.order[np.concatenate(places)]
+        counts = [int(_RINGS[min(level, len(_RINGS) - 1)] * widen) for level in range(len(self.trees))]
+        rings = [nearest(tree, count, boxes) for tree, count in zip(self.trees, counts, strict=True)]
+        rows = list(self.order[np.hstack(rings)])
+        in_gap = np.flatnonzero(self._in_gap[boxes])
+        for tree, count in zip(self._rim_trees, _RIM_RINGS, strict=False):
+            for place, of_rim in zip(in_gap, nearest(tree, count, boxes[in_gap]), strict=True):
+                rows[place] = np.append(rows[place], self.order[self._rim[of_rim]])
+        return rows
 
 
 def _ever_sparser(points: np.ndarray) -> list[cKDTree]:

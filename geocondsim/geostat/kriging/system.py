@@ -9,6 +9,7 @@ With station covariance C = L Lᵀ, trend terms F, and a target with covariances
 kriging of Komiya, Yamamoto and Hoshiya (their eq. 2, 4 and 5).
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -51,23 +52,29 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A factored system. ``factor`` is L; ``given`` holds the coefficients if they come from outside."""
+    """A factored system. ``factor`` is L; ``given`` holds the coefficients if they come from outside.
+
+    A ``local`` system is one of many, and serves too few tiles to repay an inverse.
+    """
 
     covariance: Covariance
     trend: AnyTrend
     data: Data
     factor: np.ndarray
     given: Coefficients | None = None
+    local: bool = False
 
     @classmethod
-    def solve(cls, covariance: Covariance, trend: AnyTrend, data: Data, given: Coefficients | None = None) -> "System":
+    def solve(
+        cls, covariance: Covariance, trend: AnyTrend, data: Data, given: Coefficients | None = None, local: bool = False
+    ) -> "System":
         """Factor the stations' covariance. Raises `numpy.linalg.LinAlgError` if it is too near singular."""
         matrix = covariance.among(data.sites)
         matrix[np.diag_indices(len(data))] += data.noise
         lower = lapack.cholesky(matrix)
         if not lower.diagonal().min() ** 2 > covariance.sill * _LEAST_PIVOT:
             raise np.linalg.LinAlgError("ill-conditioned")
-        return cls(covariance, trend, data, lower, given)
+        return cls(covariance, trend, data, lower, given, local)
 
     def with_station(self, station: Data) -> "System":
         """The system with one more station, by bordering L: N² work instead of N³."""
@@ -80,20 +87,26 @@ class System:
         return replace(self, data=self.data.joined(station), factor=factor)
 
     @once
-    def _whitened(self) -> np.ndarray:
-        """L⁻¹ [F, z]."""
-        terms = self.trend.at(self.data.sites)
-        return lapack.solve(self.factor, np.column_stack([terms, self.data.values]))
+    def _terms(self) -> np.ndarray:
+        """F."""
+        return self.trend.at(self.data.sites)
+
+    @once
+    def _whitened_terms(self) -> np.ndarray:
+        """L⁻¹F."""
+        return lapack.solve(self.factor, self._terms)
 
     @once
     def _drift(self) -> np.ndarray:
         """The matrix D for which Rᵀr = −Dᵀ[c, f]."""
-        solved = lapack.solve(self.factor, self._whitened[:, :-1], transposed=True)
+        solved = lapack.solve(self.factor, self._whitened_terms, transposed=True)
         return np.vstack([solved, -np.eye(self.trend.size)]) @ self.coefficients.root
 
     @once
     def coefficients(self) -> Coefficients:
-        return self.given or least_squares(self._whitened)
+        if self.given:
+            return self.given
+        return least_squares(np.column_stack([self._whitened_terms, lapack.solve(self.factor, self.data.values)]))
 
     @once
     def dual(self) -> np.ndarray:
@@ -119,18 +132,19 @@ class System:
         It keeps more digits than `form`, which is very large for a smooth model.
         """
         count = len(self.data)
-        whitened = np.zeros((count, len(entries) + features.shape[1]))
         stations = entries[entries < count]
+        # Their columns of L⁻¹ are zero above the first of them. A local system has its near stations last.
         first = stations.min(initial=count)
-        if first < count / 2:
-            whitened[:, : len(stations)] = self._inverse[:, stations]
+        units = np.zeros((count - first, len(entries)))
+        if self.local:
+            units[stations - first, np.arange(len(stations))] = 1.0
+            units = lapack.solve(self.factor[first:, first:], units)
         else:
-            # Their columns of L⁻¹ are zero above the first of them. A local system has its near stations last.
-            units = np.arange(first, count)[:, None] == stations
-            whitened[first:, : len(stations)] = lapack.solve(self.factor[first:, first:], units)
-        whitened[:, len(entries) :], of_features = self._explain(features)
+            units[:, : len(stations)] = self._inverse[first:, stations]
+        whitened, of_features = self._explain(features)
+        between = units.T @ whitened[first:]
         drift = np.hstack([-self._drift[entries].T, of_features])
-        return whitened.T @ whitened - np.dot(drift.T, drift)
+        return np.block([[units.T @ units, between], [between.T, whitened.T @ whitened]]) - np.dot(drift.T, drift)
 
     def station_weight(self, station: int) -> np.ndarray:
         """A column of `form`: the vector a for which aᵀ[c, f] is one station's kriging weight λ(s)."""
@@ -141,7 +155,7 @@ class System:
 
     def weights(self, values: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """`dual` for (n, m) other values at the stations, with their (p, m) trend coefficients."""
-        residuals = lapack.solve(self.factor, values) - self._whitened[:, :-1] @ coefficients
+        residuals = lapack.solve(self.factor, values - self._terms @ coefficients)
         return np.vstack([lapack.solve(self.factor, residuals, transposed=True), coefficients])
 
     def estimate(self, values: np.ndarray) -> np.ndarray:
@@ -161,7 +175,7 @@ class System:
         """L⁻¹c and Rᵀr."""
         count = len(self.data)
         whitened = lapack.solve(self.factor, features[:count])
-        return whitened, self.coefficients.root.T @ (features[count:] - self._whitened[:, :-1].T @ whitened)
+        return whitened, self.coefficients.root.T @ (features[count:] - self._whitened_terms.T @ whitened)
 
     def _chunks(self, sites: Sites) -> Iterator[tuple[slice, np.ndarray]]:
         targets = scattered(sites)
@@ -170,14 +184,20 @@ class System:
             part = slice(start, start + step)
             yield part, self.features(targets.part((part,)))
 
-    def krige(self, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
-        """The exact mean and error variance."""
-        mean, variance = np.empty(sites.shape), np.empty(sites.shape)
+    def krige(self, sites: Sites, weights: np.ndarray | None = None) -> np.ndarray:
+        """The exact mean and error variance, stacked as (2, *shape).
+
+        With (n + p, m) ``weights``, the m sums of `combine` take the place of the mean.
+        """
+        weights = self.dual[:, None] if weights is None else weights
+        result = np.empty((weights.shape[1] + 1, math.prod(sites.shape)))
         for part, features in self._chunks(sites):
             whitened, drift = self._explain(features)
-            mean.flat[part] = self.dual @ features
-            variance.flat[part] = (drift**2).sum(axis=0) - np.einsum("ij,ij->j", whitened, whitened)
-        return mean, variance + self.covariance.variance(sites)
+            result[:-1, part] = weights.T @ features
+            result[-1, part] = (drift**2).sum(axis=0) - np.einsum("ij,ij->j", whitened, whitened)
+        result = result.reshape(len(result), *sites.shape)
+        result[-1] += self.covariance.variance(sites)
+        return result
 
     def combine(self, sites: Sites, weights: np.ndarray) -> np.ndarray:
         """aᵀ[c, f], exactly, for each of the (n + p, m) ``weights``; (m, *shape)."""

@@ -5,11 +5,14 @@ entries, which are the near stations and the covariates, are worked out cell by 
 polynomials, times a term's weight. The variance is C(s, s) − uᵀMu, so M is needed only between those few vectors.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from geocondsim.geostat import lapack
 from geocondsim.geostat.kriging import tiles
 from geocondsim.geostat.kriging.system import System
 from geocondsim.geostat.kriging.tiles import Attempt
@@ -34,110 +37,167 @@ class Rough:
 
 @dataclass(frozen=True, eq=False)
 class _Layer:
-    """Smooth features that have one ``weight`` on the cells, or None for 1, as (n + p, order²) coefficients."""
+    """Smooth features that have one ``weight`` on the cells, or None for 1, as (order², n + p) coefficients."""
 
     coefficients: np.ndarray
     weight: np.ndarray | None
 
     def weighted(self, values: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
-        return values if self.weight is None else values * self.weight[rows]
+        return values if self.weight is None else np.multiply(values, self.weight[rows], dtype=values.dtype)
 
     def terms_above(self, least: float) -> np.ndarray:
         """Those that reach this size anywhere."""
         greatest = 1.0 if self.weight is None else np.abs(self.weight).max()
-        return np.flatnonzero(np.abs(self.coefficients).max(axis=0) * greatest > least)
+        return np.flatnonzero(np.abs(self.coefficients).max(axis=1) * greatest > least)
+
+
+@dataclass(frozen=True, eq=False)
+class _Form:
+    """uᵀMu, with u_r for the r rough entries and u_s for the s smooth ones, as::
+
+        y = rough · u_r + cross · u_s,    uᵀMu = yᵀz + u_sᵀ · smooth · u_s
+
+    z is u_r, or y itself if the form is of ``squares``.
+    """
+
+    rough: np.ndarray
+    cross: np.ndarray
+    smooth: np.ndarray
+    squares: bool = False
+
+    @classmethod
+    def of(cls, matrix: np.ndarray, sizes: np.ndarray) -> "_Form":
+        """From M, for rough entries that come in units of these (r,) ``sizes``."""
+        count = len(sizes)
+        rough = matrix[:count, :count] * np.outer(sizes, sizes)
+        return cls(rough, 2 * sizes[:, None] * matrix[:count, count:], matrix[count:, count:])
+
+    def in_single_precision(self, sd: float, tolerance: float) -> "_Form | None":
+        """The same form, if single precision can serve it in a field with this standard deviation.
+
+        M is large where stations are close together, and its terms cancel. Its Cholesky factor is far smaller, and
+        gives a sum of squares.
+        """
+        try:
+            lower = lapack.cholesky(self.rough.copy())
+        except np.linalg.LinAlgError:
+            return None
+        cross = lapack.solve(lower, self.cross / 2)
+        # ‖y‖² is part of the variance that the stations explain, unless the trend makes the cross terms large.
+        if 2 * max(sd, float(np.linalg.norm(cross))) * tiles.rounding(np.vstack([lower, cross.T])) > tolerance:
+            return None
+        return _Form(lower.T.astype(np.float32), cross, self.smooth - cross.T @ cross, squares=True)
 
 
 def krige_tile(
-    system: System, tile: Lattice, stations: Rough, attempt: Attempt, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean, and the variance to about the ``tolerance``. With r for the rough entries and s for the smooth::
-
-    uᵀMu = u_rᵀ(M_rr u_r + 2 M_rs u_s) + u_sᵀM_ss u_s
-    """
+    system: System,
+    tile: Lattice,
+    stations: Rough,
+    weights: np.ndarray,
+    attempt: Attempt,
+    tolerance: float,
+    out: np.ndarray,
+) -> None:
+    """Write `System.krige` to ``out``, with the variance to about the ``tolerance``."""
     covariance, trend = system.covariance, system.trend
     count = len(system.data)
     order = attempt.order
     down, across = (tiles.terms_on_steps(order, size) for size in tile.shape)
     layers = _layers(system, tile, stations.near, order)
     kept = [layer.terms_above(attempt.faint * tolerance) for layer in layers]
+    of_layers = np.split(np.arange(sum(map(len, kept))), np.cumsum([len(terms) for terms in kept])[:-1])
     rough = np.concatenate(
         [np.flatnonzero(stations.near), np.arange(count + trend.polynomial_size, count + trend.size)]
     )
-    form = system.form_between(
-        rough, np.hstack([layer.coefficients[:, own] for layer, own in zip(layers, kept, strict=True)])
-    )
-    _, *of_layers = np.split(np.arange(len(form)), np.cumsum([len(rough), *map(len, kept)])[:-1])
+    series = np.vstack([layer.coefficients[terms] for layer, terms in zip(layers, kept, strict=True)])
+    # Covariances come in units of the sill, which is put into the small matrices instead.
+    sizes = np.where(rough < count, covariance.sill, 1.0)
+    form = _Form.of(system.form_between(rough, series.T), sizes)
+    if len(rough) and attempt.rounding:
+        form = form.in_single_precision(covariance.sill**0.5, tolerance) or form
 
-    mean = _kinked_mean(system, tile, stations.kinked)
-    variance = np.full(tile.shape, covariance.variance(tile))
-    dual = system.dual.copy()
-    dual[:count][stations.kinked] = 0.0
+    means, variance = out[:-1], out[-1]
+    variance[:] = covariance.variance(tile)
+    of_smooth = weights.copy()
+    of_smooth[:count][stations.kinked] = 0.0
     for number, layer in enumerate(layers):
-        mean += layer.weighted(down @ (dual @ layer.coefficients).reshape(order, order) @ across.T)
+        along_rows = (layer.coefficients @ of_smooth).T.reshape(-1, order, order) @ across.T
+        if number:
+            means += layer.weighted(down @ along_rows)
+        else:
+            np.matmul(down, along_rows, out=means)
         for other in range(number + 1):
             # M is symmetric, so two layers are taken once and count twice.
-            block = form[np.ix_(of_layers[number], of_layers[other])] * (1 if other == number else 2)
+            block = form.smooth[np.ix_(of_layers[number], of_layers[other])] * (1 if other == number else 2)
             variance -= layers[other].weighted(layer.weighted(_products(block, kept[number], kept[other], order, tile)))
+    _add_kinked(system, tile, stations.kinked, weights, means)
     if not len(rough):
-        return mean, variance
+        return
 
-    # Covariances come in units of the sill, which is put into the small matrices instead.
-    size = np.where(rough < count, covariance.sill, 1.0)
-    form_and_dual = np.vstack([form[: len(rough), : len(rough)] * np.outer(size, size), dual[rough] * size])
-    crosses = np.zeros((len(layers), len(rough), order * order))
+    of_rough = attempt.in_least_precision(weights[rough] * sizes[:, None])
+    dtype = form.rough.dtype
+    crosses = np.zeros((len(layers), len(rough), order * order), dtype)
     for cross, terms, places in zip(crosses, kept, of_layers, strict=True):
-        cross[:, terms] = 2 * size[:, None] * form[: len(rough), places]
-    crosses = (crosses.reshape(-1, order) @ across.T).reshape(len(layers), len(rough), order, -1)
-    near = system.data.sites.part((stations.near,))
-    for rows, strip in tiles.strips(tile, len(rough)):
-        values = covariance.relative_on(near, strip)
-        if trend.size > trend.polynomial_size:
-            values = np.concatenate([values, np.moveaxis(trend.standardized(strip.covariates), -1, 0)])
-        values = values.reshape(len(rough), -1)
-        multiplied = form_and_dual @ values
+        cross[:, terms] = form.cross[:, places]
+    crosses = (crosses.reshape(-1, order) @ across.T.astype(dtype)).reshape(len(layers), len(rough), order, -1)
+    down = down.astype(dtype)
+    for rows, values in _rough_entries(system, tile, stations.near, np.result_type(of_rough, dtype)):
+        shape = variance[rows].shape
+        means[:, rows] += (of_rough.T @ values).reshape(-1, *shape)
+        values = values.astype(dtype, copy=False)
+        multiplied = form.rough @ values
         for cross, layer in zip(crosses, layers, strict=True):
-            multiplied[:-1] += layer.weighted(down[rows] @ cross, rows).reshape(len(rough), -1)
-        mean[rows] += multiplied[-1].reshape(strip.shape)
-        variance[rows] -= np.einsum("ij,ij->j", values, multiplied[:-1]).reshape(strip.shape)
-    return mean, variance
+            multiplied += layer.weighted(down[rows] @ cross, rows).reshape(len(rough), -1)
+        variance[rows] -= np.einsum("ij,ij->j", multiplied if form.squares else values, multiplied).reshape(shape)
+
+
+def _rough_entries(
+    system: System, tile: Lattice, near: np.ndarray, dtype: DTypeLike
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """For each run of rows, (r, cells): the covariances to the ``near`` stations over the sill, and the covariates."""
+    trend = system.trend
+    stations = system.data.sites.part((near,))
+    count = len(stations.points) + trend.size - trend.polynomial_size
+    for rows, strip in tiles.strips(tile, count, dtype):
+        values = system.covariance.relative_on(stations, strip, dtype)
+        if trend.size > trend.polynomial_size:
+            values = np.concatenate([values, np.moveaxis(trend.standardized(strip.covariates), -1, 0)], dtype=dtype)
+        yield rows, values.reshape(count, -1)
 
 
 def _layers(system: System, tile: Lattice, near: np.ndarray, order: int) -> list[_Layer]:
-    """The polynomial trend, and the covariances to all stations but the ``near`` ones."""
+    """The polynomial trend, and the covariances to all stations but the ``near`` ones. The first has no weight."""
     count = len(system.data)
     nodes = tiles.nodes(tile, order)
-    unweighted = np.zeros((count + system.trend.size, order * order))
-    unweighted[count : count + system.trend.polynomial_size] = system.trend.polynomial(nodes.points).T
+    unweighted = np.zeros((order * order, count + system.trend.size))
+    unweighted[:, count : count + system.trend.polynomial_size] = system.trend.polynomial(nodes.points)
     on_nodes: list[tuple[np.ndarray, np.ndarray | None]] = [(unweighted, None)]
     for terms in system.covariance.kinds:
-        correlation = terms[0].correlation_on(system.data.points, nodes).reshape(count, -1)
+        correlation = terms[0].correlation_from(nodes, system.data.points).reshape(-1, count)
         for term in terms:
             strengths = np.where(near, 0.0, term.sill * term.loading * term.weight_at(system.data.sites))
             if term.weight is None:
-                unweighted[:count] += strengths[:, None] * correlation
+                unweighted[:, :count] += strengths * correlation
                 continue
             weight = term.weight.at(tile)
             if np.abs(weight).max() > tiles.LEAST_WEIGHT:
                 features = np.zeros(unweighted.shape)
-                np.multiply(strengths[:, None], correlation, out=features[:count])
+                np.multiply(strengths, correlation, out=features[:, :count])
                 on_nodes.append((features, weight))
     return [_Layer(tiles.to_terms(features, order), weight) for features, weight in on_nodes]
 
 
-def _kinked_mean(system: System, tile: Lattice, kinked: np.ndarray) -> np.ndarray:
-    """What these stations add to the mean."""
-    mean = np.zeros(tile.shape)
-    if kinked.any():
-        stations = system.data.sites.part((kinked,))
-        strengths = system.covariance.sill * system.dual[: len(kinked)][kinked]
-        # Where the whole correlation ends with the kink, it is so small here that single precision loses nothing.
-        ends = all(len(term.kinks) == len(term.variograms) for term in system.covariance.terms)
-        strengths = strengths.astype(np.float32 if ends else float)
-        for rows, strip in tiles.strips(tile, len(strengths) // 2 + 1):
-            values = system.covariance.relative_on(stations, strip, strengths.dtype).reshape(len(strengths), -1)
-            mean[rows] = (strengths @ values).reshape(strip.shape)
-    return mean
+def _add_kinked(system: System, tile: Lattice, kinked: np.ndarray, weights: np.ndarray, means: np.ndarray) -> None:
+    """Add these stations' share to the ``means``."""
+    if not kinked.any():
+        return
+    stations = system.data.sites.part((kinked,))
+    # Where the whole correlation ends with the kink, it is so small here that single precision loses nothing.
+    ends = all(len(term.kinks) == len(term.variograms) for term in system.covariance.terms)
+    strengths = (system.covariance.sill * weights[: len(kinked)][kinked]).astype(np.float32 if ends else float)
+    for rows, strip in tiles.strips(tile, len(strengths), strengths.dtype):
+        values = system.covariance.relative_on(stations, strip, strengths.dtype).reshape(len(strengths), -1)
+        means[:, rows] += (strengths.T @ values).reshape(-1, *strip.shape)
 
 
 def _products(form: np.ndarray, first: np.ndarray, second: np.ndarray, order: int, tile: Lattice) -> np.ndarray:

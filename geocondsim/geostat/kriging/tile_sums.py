@@ -1,6 +1,6 @@
 """Weighted sums of the stations' covariances on a tile, which is all that a sample or an update needs."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def combine_terms(system: System, tile: Lattice, weights: np.ndarray, attempt: A
         if greatest <= tiles.LEAST_WEIGHT:
             return 0.0
         out = np.empty((weights.shape[1], *tile.shape))
-        own = replace(attempt, slack=attempt.slack / greatest)
+        own = attempt.at_scale(1 / greatest)
         _sum_tile(term, system.data.points, strengths, smooth, tile, own, out)
         return out if weight is None else np.multiply(out, weight, out=out)
 
@@ -66,8 +66,8 @@ def _sum_tile(
     # A station of next to no strength may pass for a far one. Most are so in the weight of one new station.
     cusp = min(1.0, max(tiles.sides(term.axes, tile)) / order) ** (2 if term.smooth else 1)
     near &= np.abs(strengths).max(axis=1) * (cusp * near.sum()) > attempt.slack
-    far = term.correlation_on(stations[~near], tiles.nodes(tile, order)).reshape(-1, order * order)
-    smooth = smooth + (strengths[~near].T @ far).reshape(smooth.shape)
+    far = term.correlation_from(tiles.nodes(tile, order), stations[~near]).reshape(order * order, -1)
+    smooth = smooth + (far @ strengths[~near]).T.reshape(smooth.shape)
     stations = stations[near]
     strengths = strengths[near]
 
@@ -80,6 +80,7 @@ def _sum_tile(
         return
     down, across = tiles.to_cells(tile, order)
     smooth = smooth @ across.T
+    strengths = attempt.in_least_precision(strengths)
     for rows, strip in tiles.strips(tile, max(len(stations), len(smooth))):
-        values = strengths.T @ term.correlation_on(stations, strip).reshape(-1, strip.shape[0] * strip.shape[1])
-        np.add(down[rows] @ smooth, values.reshape(-1, *strip.shape), out=out[:, rows])
+        correlations = term.correlation_on(stations, strip, strengths.dtype).reshape(-1, math.prod(strip.shape))
+        np.add(down[rows] @ smooth, (strengths.T @ correlations).reshape(-1, *strip.shape), out=out[:, rows])

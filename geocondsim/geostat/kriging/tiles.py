@@ -1,11 +1,12 @@
 """The geometry of the fast path: a tile's Chebyshev nodes, its halves, and the stations that are near it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
+from numpy.typing import DTypeLike
 
 from geocondsim.geostat.covariance import Term
 from geocondsim.geostat.covariance.terms import distances
@@ -21,8 +22,11 @@ LEAST_WEIGHT = 1e-9
 LEAST_CELLS = 500
 """A smaller tile is quicker solved exactly, so only a tile of twice this size is halved."""
 
-_STRIP_VALUES = 100_000
-"""Numbers that are worked on at once: few enough for the cache, and too many for threads to queue."""
+_SINGLE_ROUNDING = 2e-7
+"""The error of one correlation in single precision, with that of its share in a sum."""
+
+_STRIP_BYTES = 800_000
+"""Of the numbers that are worked on at once: few enough for the cache, and too many for threads to queue."""
 
 _LEAST_SIDE = 8
 """A side of fewer cells is not halved."""
@@ -52,12 +56,23 @@ class Attempt:
     faint
         A Chebyshev term is left out of the variance if it is under this share of the error that is allowed there.
         Above zero, stations whose kink crosses the tile also count as far for the variance: their weights are small.
+    rounding
+        The error, as a share of the result's size, up to which near stations are worked out in single precision.
     """
 
     order: int
     reach: float
     slack: float = 0.0
     faint: float = 0.0
+    rounding: float = 0.0
+
+    def at_scale(self, size: float) -> "Attempt":
+        """The same with `slack` and `rounding` in the unit of a result of this size."""
+        return replace(self, slack=self.slack * size, rounding=self.rounding * size)
+
+    def in_least_precision(self, weights: np.ndarray) -> np.ndarray:
+        """The (k, m) weights of correlations, in single precision if the sums allow it."""
+        return weights.astype(np.float32) if rounding(weights) < self.rounding else weights
 
 
 def rough_stations(term: Term, stations: np.ndarray, tile: Lattice, reach: float) -> tuple[np.ndarray, np.ndarray]:
@@ -99,9 +114,9 @@ def halves(term: Term, tile: Lattice) -> list[tuple[slice, slice]]:
     return [(slice(0, rows), slice(0, cols // 2)), (slice(0, rows), slice(cols // 2, cols))]
 
 
-def strips(tile: Lattice, depth: int) -> Iterator[tuple[slice, Lattice]]:
+def strips(tile: Lattice, depth: int, dtype: DTypeLike = float) -> Iterator[tuple[slice, Lattice]]:
     """Runs of rows to work on at once, for ``depth`` numbers a cell."""
-    step = max(4, _STRIP_VALUES // (depth * tile.shape[1]))
+    step = max(4, _STRIP_BYTES // (np.dtype(dtype).itemsize * depth * tile.shape[1]))
     for start in range(0, tile.shape[0], step):
         rows = slice(start, start + step)
         yield rows, tile.part((rows, slice(None)))
@@ -135,10 +150,15 @@ def probes(tile: Lattice) -> np.ndarray:
 
 
 def to_terms(values: np.ndarray, order: int) -> np.ndarray:
-    """The coefficients of Tᵢ(down) Tⱼ(across), for (m, order²) values on the `nodes`."""
+    """The coefficients of Tᵢ(down) Tⱼ(across), for (order², m) values on the `nodes`."""
     inverse = _from_nodes(order)
-    across = values.reshape(-1, order) @ inverse.T
-    return (inverse @ across.reshape(-1, order, order)).reshape(values.shape)
+    down = inverse @ values.reshape(order, -1)
+    return (inverse @ down.reshape(order, order, -1)).reshape(values.shape)
+
+
+def rounding(weights: np.ndarray) -> float:
+    """About the greatest error in single precision of sums of correlations, with (k, m) ``weights``."""
+    return _SINGLE_ROUNDING * float(np.sqrt(np.einsum("ij,ij->j", weights, weights).max(initial=0.0)))
 
 
 @lru_cache(maxsize=4)
