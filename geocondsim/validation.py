@@ -94,14 +94,16 @@ class Validation:
         >>> field = gcs.fit(stations, "dz", unit="cm", trend=0, variogram=gcs.Exponential(sill=100, range=200))
         >>> gcs.validate(field).plot().savefig("validation.png", dpi=50)
         """
-        return self._scored.plot()
+        from geocondsim.report.plotting import figure_of  # Matplotlib is slow to import.
+
+        return figure_of(self._scored.sketch())
 
     def __repr__(self) -> str:
         lines = [*(f"{name + ':':<14}{text}" for name, text in self._scored.facts()), "", self.verdict]
         return "\n".join([*lines, *blunder_lines(self)])
 
     def _repr_html_(self) -> str:
-        source = picture(self.plot(), "").source
+        source = picture(self._scored.sketch(), "").source
         return f'<pre style="white-space:pre-wrap">{html.escape(repr(self))}</pre><img src="{source}" width="100%">'
 
 

@@ -4,7 +4,6 @@ import io
 from dataclasses import replace
 from pathlib import Path
 
-from matplotlib.figure import Figure
 from PIL import Image
 
 import geocondsim as gcs
@@ -14,17 +13,19 @@ from geocondsim.fields.field import fitted_of
 from geocondsim.fields.figures import site_of
 from geocondsim.maps.report_barriers import chart_of
 from geocondsim.report.figures import PAGE_WIDTH
-from geocondsim.report.lines import charts_figures
-from geocondsim.report.maps import Panel, colour_scale, map_figure
+from geocondsim.report.lines import charts_sketches
+from geocondsim.report.maps import Panel, colour_scale, map_sketch
+from geocondsim.report.plotting import figure_of
+from geocondsim.report.sketch import Sketch
 
 # The land, and a strip past the east quay so that its line shows.
 BOUNDS = (79_850, -148_500, 81_340, -146_500)
 SEA = slice(-8, None)
 
 
-def image_of(figure: Figure) -> Image.Image:
+def image_of(sketch: Sketch) -> Image.Image:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
+    figure_of(sketch).savefig(buffer, format="png", dpi=100)
     return Image.open(buffer)
 
 
@@ -43,8 +44,8 @@ def main() -> None:
         (replace(site, lines=()), Panel("Without barriers (synthetic data)", means[0], scale)),
         (site, Panel("With barriers (synthetic data)", means[1], scale)),
     ]
-    left, right = (image_of(map_figure(own, [panel], width=PAGE_WIDTH / 2)) for own, panel in sides)
-    charts = image_of(charts_figures([chart_of(line) for line in accounts(fitted_of(broken))], "Jump (cm)")[0])
+    left, right = (image_of(map_sketch(own, [panel], width=PAGE_WIDTH / 2)) for own, panel in sides)
+    charts = image_of(charts_sketches([chart_of(line) for line in accounts(fitted_of(broken))], "Jump (cm)")[0])
 
     whole = Image.new("RGB", (charts.width, left.height + charts.height), "white")
     for image, corner in [(left, (0, 0)), (right, (left.width, 0)), (charts, (0, left.height))]:

@@ -13,9 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from geocondsim.report.figures import BLUE, GREY, INK, PAGE_WIDTH, VERMILION, new_figure, shortened, thinned
-from geocondsim.report.maps import MOST_POINTS, Panel, Scale, Site, map_figure
+from geocondsim.report.colours import Scale
+from geocondsim.report.figures import BLUE, GREY, INK, PAGE_WIDTH, VERMILION, shortened, thinned
+from geocondsim.report.maps import MOST_POINTS, Panel, Site, map_figure
 from geocondsim.report.page import Section, drawing, with_section
+from geocondsim.report.plotting import colour_map, new_figure
 
 _SMALLEST_DRAWN = 1 / 150
 """An asset smaller than this share of the map is drawn as a dot."""
@@ -82,7 +84,7 @@ class Shapes:
     def draw(self, axes: Axes, values: np.ndarray, scale: Scale, blank: str = GREY) -> None:
         """Colour each shape by its value, or ``blank`` where that is NaN."""
         values = values[self._owners]
-        style: dict[str, Any] = {"cmap": scale.colours.with_extremes(bad=blank), "rasterized": len(values) > 300}
+        style: dict[str, Any] = {"cmap": colour_map(scale).with_extremes(bad=blank), "rasterized": len(values) > 300}
         areas = PathCollection(self._areas, edgecolors=INK, linewidths=0.2, zorder=1, **style)
         width = 2.0 if len(self._lines) < 3000 else 0.8
         casing = LineCollection(self._lines, linewidths=width * 1.35, colors=INK, rasterized=style["rasterized"])

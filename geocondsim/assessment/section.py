@@ -18,8 +18,9 @@ from geocondsim.fields.field import fitted_of
 from geocondsim.io.crs import metres_per_unit
 from geocondsim.io.units import metres_in
 from geocondsim.maps.sections import section_key
+from geocondsim.report.colours import Scale
 from geocondsim.report.figures import with_unit
-from geocondsim.report.maps import Scale, colour_scale
+from geocondsim.report.maps import colour_scale
 from geocondsim.report.page import Block, Section, Table, Verdict, picture
 
 Cell = Callable[[pd.Series], str]

@@ -9,7 +9,7 @@ from geocondsim.demo.layers import BUILDINGS, PIPES, SURVEY, sample_folder
 from geocondsim.demo.records import record_files
 from geocondsim.feedback import Progress, silent, unheard
 from geocondsim.fields.field import fitted_of
-from geocondsim.fields.figures import plot_variogram, site_of
+from geocondsim.fields.figures import site_of, sketch_variogram
 from geocondsim.fields.fitting import fit
 from geocondsim.geostat.covariance import Exponential
 from geocondsim.grid import Grid
@@ -20,8 +20,9 @@ from geocondsim.maps.outputs import Outputs
 from geocondsim.maps.result import Result, result_of
 from geocondsim.maps.run import Run
 from geocondsim.maps.writing import check_room, stage_result
-from geocondsim.report.maps import Panel, colour_scale, map_figure
+from geocondsim.report.maps import Panel, colour_scale, map_sketch
 from geocondsim.report.page import Section, drawing, with_section
+from geocondsim.report.plotting import figure_of
 from geocondsim.workers import Workers
 
 _TABLE = "port_island_stations_synthetic.csv"
@@ -102,8 +103,8 @@ def _is_untouched_demo(out: Path, inputs: dict[str, bytes]) -> bool:
 
 def _draw_figures(run: Run, staging: Path) -> None:
     site = site_of(run.fitted, run.target)
-    figures = {
-        "variogram": plot_variogram(run.fitted, beside={"the paper's": _PAPER}, title="Variogram (synthetic data)")
+    sketches = {
+        "variogram": sketch_variogram(run.fitted, beside={"the paper's": _PAPER}, title="Variogram (synthetic data)")
     }
     variance = read_preview(staging / "variance.tif")["variance"]
     scale = colour_scale([variance], "Variance (cm²)", "spread")
@@ -111,7 +112,7 @@ def _draw_figures(run: Run, staging: Path) -> None:
     if run.outputs.samples:
         sample = read_preview(staging / "samples.tif", bands=1)["sample_1"]
         panels["sample"] = Panel("One sample (synthetic data)", sample, colour_scale([sample], "dz (cm)"))
-    figures |= {name: map_figure(site, [panel], width=4.5, coordinates=True) for name, panel in panels.items()}
+    sketches |= {name: map_sketch(site, [panel], width=4.5, coordinates=True) for name, panel in panels.items()}
     with drawing():
-        for name, figure in figures.items():
-            figure.savefig(staging / f"figure_{name}.png", dpi=150)
+        for name, sketch in sketches.items():
+            figure_of(sketch).savefig(staging / f"figure_{name}.png", dpi=150)

@@ -17,6 +17,7 @@ from geocondsim import limits
 from geocondsim.errors import InputError
 from geocondsim.feedback import Note, Progress, silent
 from geocondsim.fields import estimates
+from geocondsim.fields.figures import sketch_layers
 from geocondsim.fields.fitted import Fitted
 from geocondsim.fields.merging import advance_field
 from geocondsim.geostat.covariance import Variogram
@@ -26,6 +27,7 @@ from geocondsim.io.folder import staged_file
 from geocondsim.io.layers import add_columns
 from geocondsim.io.stations import Source
 from geocondsim.report.page import picture
+from geocondsim.report.sketch import Sketch
 from geocondsim.workers import Workers
 
 if TYPE_CHECKING:
@@ -346,12 +348,15 @@ class _Layers:
         >>> field = gcs.fit(stations, "dz", unit="cm", trend=0, variogram=gcs.Exponential(sill=100, range=200))
         >>> field.krige(gcs.Grid.around(stations, cell=20)).plot().savefig("dz.png", dpi=50)
         """
-        from geocondsim.fields.figures import plot_layers  # Matplotlib is slow to import.
+        from geocondsim.report.plotting import figure_of  # Matplotlib is slow to import.
 
-        return plot_layers(fitted_of(self.field), self.target, self._layers())
+        return figure_of(self._sketch())
+
+    def _sketch(self) -> Sketch:
+        return sketch_layers(fitted_of(self.field), self.target, self._layers())
 
     def _repr_html_(self) -> str:
-        source = picture(self.plot(), "").source
+        source = picture(self._sketch(), "").source
         return f'<p>{html.escape(repr(self))}</p><img src="{source}" style="max-width:100%">'
 
     def _where(self) -> str:

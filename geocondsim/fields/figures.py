@@ -8,7 +8,6 @@ from itertools import islice
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
-from matplotlib.figure import Figure
 
 from geocondsim.errors import InputError
 from geocondsim.fields.barrier_curve import barrier_curves
@@ -18,9 +17,10 @@ from geocondsim.fields.fitted import Fitted
 from geocondsim.geostat.covariance import Variogram, title_of
 from geocondsim.grid import Grid
 from geocondsim.io.crs import metres_per_unit, same_crs, transform
-from geocondsim.report.charts import variogram_figure
+from geocondsim.report.charts import variogram_sketch
 from geocondsim.report.figures import PAGE_WIDTH, squared, with_unit
-from geocondsim.report.maps import MOST_STATIONS, Panel, Site, colour_scale, map_figure
+from geocondsim.report.maps import MOST_STATIONS, Panel, Site, colour_scale, map_sketch
+from geocondsim.report.sketch import Sketch
 
 Layers = Mapping[str, np.ndarray]
 
@@ -31,7 +31,7 @@ _BENDS = 200
 """A straight barrier is bent in another CRS, so it is cut into at least so many steps first."""
 
 
-def plot_layers(fitted: Fitted, target: Grid | GeoDataFrame, layers: Layers) -> Figure:
+def sketch_layers(fitted: Fitted, target: Grid | GeoDataFrame, layers: Layers) -> Sketch:
     """A mean and a variance, each on its own colour scale; or the first six samples on one."""
     if not layers:
         raise InputError("There are no samples to draw. Simulate at least one.")
@@ -41,17 +41,17 @@ def plot_layers(fitted: Fitted, target: Grid | GeoDataFrame, layers: Layers) -> 
         shown = {name: layer[::step, ::step] for name, layer in shown.items()}
     site = site_of(fitted, target)
     if "variance" not in shown:
-        return map_figure(site, panels_alike(fitted, shown), width=PAGE_WIDTH / (2 if len(shown) == 1 else 1))
+        return map_sketch(site, panels_alike(fitted, shown), width=PAGE_WIDTH / (2 if len(shown) == 1 else 1))
     scale = colour_scale([shown["variance"]], with_unit("Variance", squared(fitted.unit)), "spread")
     panels = [
         *panels_alike(fitted, {"Best estimate": shown["mean"]}),
         Panel("Error variance", shown["variance"], scale),
     ]
-    return map_figure(site, panels, coordinates=True)
+    return map_sketch(site, panels, coordinates=True)
 
 
 def site_of(fitted: Fitted, target: Grid | GeoDataFrame) -> Site:
-    """The place of a target with the field's stations and barriers, for `map_figure`."""
+    """The place of a target with the field's stations and barriers, for `map_sketch`."""
     # The stations are held in a random order, so the first ones are a fair share.
     stations = places_on(fitted, target, fitted.process.data.points[:MOST_STATIONS])
     if isinstance(target, Grid):
@@ -90,7 +90,7 @@ def variance_unit(fitted: Fitted) -> str | None:
     return squared(fitted.unit) if fitted.transform == "none" else None
 
 
-def plot_variogram(fitted: Fitted, *, beside: Mapping[str, Variogram] | None = None, title: str = "") -> Figure:
+def sketch_variogram(fitted: Fitted, *, beside: Mapping[str, Variogram] | None = None, title: str = "") -> Sketch:
     """The experimental variogram with the field's model, and perhaps one more named model ``beside`` it."""
     found = residual_variogram(fitted)
     model = fitted.variogram
@@ -105,6 +105,4 @@ def plot_variogram(fitted: Fitted, *, beside: Mapping[str, Variogram] | None = N
     label = with_unit("Semivariance", unit or None)
     parts = {curve.name: (curve.lag, curve.semivariance) for curve in scale_curves(model, own[0].lag)}
     dots = found.lag, found.semivariance, found.pairs
-    return variogram_figure(
-        *dots, curves, label, title=title, parts=parts, logarithmic=is_logarithmic(model), crowded=bool(fitted.lines)
-    )
+    return variogram_sketch(*dots, curves, label, title=title, parts=parts, logarithmic=is_logarithmic(model))

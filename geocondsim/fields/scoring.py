@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,9 @@ from geocondsim.fields.observations import CV_COLUMNS, CV_DISTANCE, ORDER, ROW, 
 from geocondsim.geostat.buffers import Buffers
 from geocondsim.geostat.distribution import Distribution
 from geocondsim.io.layers import add_columns
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from geocondsim.report.charts import validation_sketch
+from geocondsim.report.figures import with_unit
+from geocondsim.report.sketch import Sketch
 
 _METHODS = {
     "map-distances": "left out at the map's distances",
@@ -59,13 +58,9 @@ class Scored:
                 facts.append((f"{level}% interval", f"contains {scores[f'coverage_{level}']:.1%}"))
         return facts
 
-    def plot(self) -> "Figure":
-        """Draw the predictions against the measurements, the z-scores, and the coverage of every interval."""
-        # Matplotlib is slow to import.
-        from geocondsim.report.charts import validation_figure
-        from geocondsim.report.figures import with_unit
-
-        return validation_figure(
+    def sketch(self) -> Sketch:
+        """The predictions against the measurements, the z-scores, and the coverage of every interval."""
+        return validation_sketch(
             self.stations[VALUE].to_numpy(),
             self.stations["cv_mean"].to_numpy(),
             self.stations["cv_z_score"].to_numpy(),

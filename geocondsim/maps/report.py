@@ -12,7 +12,7 @@ from geocondsim.feedback import Note
 from geocondsim.fields import verdict
 from geocondsim.fields.barrier_findings import Account
 from geocondsim.fields.curves import is_logarithmic
-from geocondsim.fields.figures import MOST_PANELS, Layers, panels_alike, plot_variogram, site_of, variance_unit
+from geocondsim.fields.figures import MOST_PANELS, Layers, panels_alike, site_of, sketch_variogram, variance_unit
 from geocondsim.fields.fitted import Fitted
 from geocondsim.fields.observations import CV_COLUMNS, CV_DISTANCE, ORDER, ROW, VALUE
 from geocondsim.fields.scoring import Scored
@@ -27,8 +27,9 @@ from geocondsim.maps.run import Run, column_name
 from geocondsim.maps.secondary_report import secondary_section
 from geocondsim.report import terms
 from geocondsim.report.commands import command_blocks
+from geocondsim.report.contours import contour_marks, readable_levels
 from geocondsim.report.figures import PAGE_WIDTH, with_unit
-from geocondsim.report.maps import MOST_POINTS, MOST_STATIONS, Panel, Site, colour_scale, draw_contours, map_figure
+from geocondsim.report.maps import MOST_POINTS, MOST_STATIONS, Panel, Site, colour_scale, map_sketch
 from geocondsim.report.page import Block, Code, Section, Table, notes_section, picture, render
 
 _SAMPLES_SHOWN = 3
@@ -118,11 +119,14 @@ def maps_section(run: Run, site: Site, layers: Mapping[str, Layers], levels: lis
             " A few values are beyond the colour scale, and have the colour of its end. The number at the arrow of the "
             "colour bar is the most extreme value that is drawn."
         )
-    figure = map_figure(site, panels, coordinates=True)
-    if drawn := draw_contours(figure.axes[0], site, layers["mean"]["mean"], levels):
+    sketch = map_sketch(site, panels, coordinates=True)
+    mean = layers["mean"]["mean"]
+    if levels and min(mean.shape) > 1:
+        drawn = readable_levels(levels)
+        sketch = sketch.with_marks(contour_marks(sketch.frames[0], mean, drawn))
         caption += " The white lines are contours of the mean"
-        caption += "." if drawn == len(levels) else f": {drawn} of the {len(levels):,} levels in contours.gpkg."
-    blocks: list[Block] = [picture(figure, caption, wide=True)]
+        caption += "." if drawn == levels else f": {len(drawn)} of the {len(levels):,} levels in contours.gpkg."
+    blocks: list[Block] = [picture(sketch, caption, wide=True)]
     if "percentiles" in layers:
         named = {f"Percentile {name[1:]}": layer for name, layer in layers["percentiles"].items()}
         last = outputs.percentiles[len(named) - 1]
@@ -146,7 +150,7 @@ def _reach_text(within: float | str) -> str:
 
 def _row(site: Site, panels: list[Panel], caption: str) -> Block:
     wide = len(panels) > 1
-    return picture(map_figure(site, panels, width=PAGE_WIDTH if wide else PAGE_WIDTH / 2), caption, wide=wide)
+    return picture(map_sketch(site, panels, width=PAGE_WIDTH if wide else PAGE_WIDTH / 2), caption, wide=wide)
 
 
 def _samples(run: Run, site: Site, samples: Layers) -> Section:
@@ -198,7 +202,7 @@ def model_section(fitted: Fitted) -> Section:
     scale = _SCALES[fitted.transform].format(f'"{fitted.value}"')
     blocks: list[Block] = [
         terms.MODEL,
-        picture(plot_variogram(fitted), caption),
+        picture(sketch_variogram(fitted), caption),
         Table([], rows, wide=False),
     ]
     if len(scales) > 1:

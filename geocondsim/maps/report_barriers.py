@@ -14,9 +14,10 @@ from geocondsim.geostat.barriers.lines import ON_LINE, Line
 from geocondsim.geostat.barriers.sides import on_wrong_side
 from geocondsim.maps.run import Run
 from geocondsim.report.figures import BLUE, GREEN, GREY, VERMILION, with_unit
-from geocondsim.report.lines import Chart, charts_figures
-from geocondsim.report.maps import Site, cropped, map_figure
-from geocondsim.report.page import Block, Section, Table, drawing, picture
+from geocondsim.report.lines import Chart, charts_sketches
+from geocondsim.report.maps import Site, cropped, map_sketch
+from geocondsim.report.page import Block, Section, Table, picture
+from geocondsim.report.sketch import Symbols
 from geocondsim.workers import single_blas
 
 _HEADLINES: dict[Status, str] = {
@@ -56,17 +57,16 @@ def barriers_section(run: Run, accounts: Sequence[Account], site: Site, mean: np
 def _map(run: Run, site: Site, mean: np.ndarray) -> Block:
     process = run.fitted.process
     site, mean = _around_lines(site, mean)
-    figure = map_figure(site, panels_alike(run.fitted, {"Best estimate": mean}), coordinates=True, height=_MAP_HEIGHT)
+    sketch = map_sketch(site, panels_alike(run.fitted, {"Best estimate": mean}), coordinates=True, height=_MAP_HEIGHT)
     caption = "The barriers as they were joined, numbered from the longest. They are in barriers.gpkg."
     with single_blas():
         wrong = on_wrong_side(process)
     if len(wrong):
         rings = places_on(run.fitted, run.target, process.data.points[wrong])
-        with drawing():
-            for colour, width in (("white", 3.5), (VERMILION, 1.8)):
-                figure.axes[0].plot(*rings.T, "o", markersize=12, mfc="none", mec=colour, mew=width, zorder=7)
+        under = Symbols(rings, "ring", 12, "white", 3.5, layer=7)
+        sketch = sketch.with_marks([under, Symbols(rings, "ring", 12, VERMILION, 1.8, layer=7)])
         caption += " Rings mark the stations that look to be on the wrong side of a line."
-    return picture(figure, caption, wide=True)
+    return picture(sketch, caption, wide=True)
 
 
 def _around_lines(site: Site, mean: np.ndarray) -> tuple[Site, np.ndarray]:
@@ -90,9 +90,9 @@ def _charts(fitted: Fitted, accounts: Sequence[Account]) -> list[Block]:
     if any(account.sides[0] == "left" for account in accounts):
         caption += " Left and right are as seen when walking from the end that the chart names."
     charts = [chart_of(account) for account in accounts]
-    first, *rest = charts_figures(charts, with_unit("Jump", fitted.unit))
+    first, *rest = charts_sketches(charts, with_unit("Jump", fitted.unit))
     more = "The jumps along further lines, on the same scale."
-    return [picture(first, caption, wide=True), *(picture(figure, more, wide=True) for figure in rest)]
+    return [picture(first, caption, wide=True), *(picture(sketch, more, wide=True) for sketch in rest)]
 
 
 def chart_of(account: Account) -> Chart:

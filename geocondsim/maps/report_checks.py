@@ -14,8 +14,9 @@ from geocondsim.io.crs import metres_per_unit
 from geocondsim.maps.judging import judge_result
 from geocondsim.report import terms
 from geocondsim.report.figures import PAGE_WIDTH, VERMILION, with_unit
-from geocondsim.report.maps import MOST_STATIONS, Panel, Site, colour_scale, map_figure
-from geocondsim.report.page import Block, Section, Table, drawing, picture
+from geocondsim.report.maps import MOST_STATIONS, Panel, Site, colour_scale, map_sketch
+from geocondsim.report.page import Block, Section, Table, picture
+from geocondsim.report.sketch import Symbols
 from geocondsim.vectors.scoring import ScoredVector
 
 _MOST_BLUNDERS = 25
@@ -41,7 +42,7 @@ def validation_section(validation: Scored) -> Section:
             "A z-score is an error in units of the standard error. In the last chart, a curve below the grey band "
             "means that the intervals are too narrow. A curve above the band means that they are too wide."
         )
-        blocks.append(picture(validation.plot(), caption, wide=True))
+        blocks.append(picture(validation.sketch(), caption, wide=True))
         shown = stations[(stations[ORDER] < MOST_STATIONS) | stations["cv_blunder"]]
         errors = (shown["cv_mean"] - shown[VALUE]).to_numpy()
         points = shapely.get_coordinates(shown.geometry.to_numpy())
@@ -51,12 +52,11 @@ def validation_section(validation: Scored) -> Section:
         if scale.extremes:
             # The errors were mirrored only to centre the colours on zero.
             scale = replace(scale, extremes=(float(np.nanmin(errors)), float(np.nanmax(errors))))
-        figure = map_figure(site, [Panel("Where the errors are", errors, scale)], width=PAGE_WIDTH / 2)
-        with drawing():
-            rings = points[shown["cv_blunder"].to_numpy()]
-            figure.axes[0].plot(*rings.T, "o", markersize=11, mfc="none", mec=VERMILION, mew=1.5, zorder=5)
+        rings = points[shown["cv_blunder"].to_numpy()]
+        sketch = map_sketch(site, [Panel("Where the errors are", errors, scale)], width=PAGE_WIDTH / 2)
+        sketch = sketch.with_marks([Symbols(rings, "ring", 11, VERMILION, 1.5, layer=5)])
         blocks.append(
-            picture(figure, "The error at each station." + " Rings mark the suspect ones." * bool(len(rings)))
+            picture(sketch, "The error at each station." + " Rings mark the suspect ones." * bool(len(rings)))
         )
     blocks.append(Table([], validation.facts(), wide=False))
     if len(blunders := validation.blunders):

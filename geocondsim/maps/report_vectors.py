@@ -24,7 +24,7 @@ from geocondsim.maps.strain_output import StagedStrain
 from geocondsim.report import terms
 from geocondsim.report.arrows import draw_arrows, draw_ellipses, draw_key, paled
 from geocondsim.report.figures import INK, VERMILION, thinned, with_unit
-from geocondsim.report.maps import Panel, Site, colour_scale, cropped, map_figure
+from geocondsim.report.maps import Panel, Site, colour_scale, cropped, map_figure, map_sketch
 from geocondsim.report.page import Block, Folded, Section, Table, notes_section, picture, render
 from geocondsim.vectors.components import Components
 from geocondsim.vectors.reading import meaning_of, turn_at
@@ -158,12 +158,12 @@ def _components(run: Run, site: Site, layers: Mapping[str, Mapping[str, Layers]]
     scale = colour_scale(errors.values(), with_unit("Standard error", unit), "spread")
     blocks: list[Block] = [
         picture(
-            map_figure(site, estimates, height=_SMALL_HEIGHT),
+            map_sketch(site, estimates, height=_SMALL_HEIGHT),
             "The best estimate of each. Black dots are stations with any component.",
             wide=True,
         ),
         picture(
-            map_figure(
+            map_sketch(
                 site, [Panel(_TITLES[name], error, scale) for name, error in errors.items()], height=_SMALL_HEIGHT
             ),
             "The standard error of each component.",
@@ -174,7 +174,7 @@ def _components(run: Run, site: Site, layers: Mapping[str, Mapping[str, Layers]]
     for limit in list(layers["east"].get("probability", ()))[:_MOST_LIMITS]:
         panels = [Panel(_TITLES[name], own["probability"][limit], chance) for name, own in layers.items()]
         caption = f"The probability that each is {limit} {unit or ''}".rstrip()
-        blocks.append(picture(map_figure(site, panels, height=_SMALL_HEIGHT), f"{caption}.", wide=True))
+        blocks.append(picture(map_sketch(site, panels, height=_SMALL_HEIGHT), f"{caption}.", wide=True))
     if run.outputs.samples:
         blocks.append(
             f"There are {run.outputs.samples:,} equally likely samples, with seed {run.seed}. Those with the same "

@@ -13,9 +13,10 @@ from geocondsim.fields.secondary import Secondary
 from geocondsim.io.crs import metres_per_unit
 from geocondsim.io.names import quoted
 from geocondsim.report import terms
-from geocondsim.report.figures import BLUE, PAGE_WIDTH, dots, new_figure, shortened, thinned, with_unit
-from geocondsim.report.maps import MOST_POINTS, MOST_STATIONS, Panel, Site, colour_scale, map_figure
-from geocondsim.report.page import Block, Section, Table, drawing, picture
+from geocondsim.report.charts import scatter_sketch
+from geocondsim.report.figures import PAGE_WIDTH, with_unit
+from geocondsim.report.maps import MOST_POINTS, MOST_STATIONS, Panel, Site, colour_scale, map_sketch
+from geocondsim.report.page import Block, Section, Table, picture
 
 _NEAR = 2.0
 """A station is near the secondary points if it is within so many of their spacings of one."""
@@ -48,13 +49,11 @@ def _map(fitted: Fitted, secondary: Secondary) -> Block:
     stations = places_on(fitted, fitted.stations, fitted.process.data.points[:MOST_STATIONS])
     site = Site.around(stations, places_on(fitted, fitted.stations, shown.points), metres_per_unit(fitted.crs))
     site = replace(site, lines=lines_on(fitted, fitted.stations))
-    panel = Panel("The secondary points", shown.values, colour_scale([shown.values], secondary.value))
-    figure = map_figure(site, [panel], width=PAGE_WIDTH / 2)
-    with drawing():
-        # Thousands of points would hide the stations.
-        for marks in figure.axes[0].collections:
-            marks.set_zorder(2)
-    return picture(figure, "The points are in secondary.gpkg. Black dots are stations.")
+    scale = colour_scale([shown.values], secondary.value)
+    # Thousands of points would hide the stations.
+    panel = Panel("The secondary points", shown.values, scale, under_stations=True)
+    sketch = map_sketch(site, [panel], width=PAGE_WIDTH / 2)
+    return picture(sketch, "The points are in secondary.gpkg. Black dots are stations.")
 
 
 def _against(fitted: Fitted, secondary: Secondary) -> Block:
@@ -67,16 +66,8 @@ def _against(fitted: Fitted, secondary: Secondary) -> Block:
     if near.sum() < _FEWEST_PAIRS:
         return f"Hardly any station has a secondary point {within}, so the two cannot be drawn against each other."
     pairs = np.column_stack([secondary.data.values[nearest[near]], stations.values[near]])
-    with drawing():
-        figure = new_figure(PAGE_WIDTH / 2, 3.8)
-        axes = figure.add_axes((0.17, 0.13, 0.78, 0.78))
-        axes.update_datalim(pairs)
-        dots(axes, thinned(pairs, MOST_STATIONS), 4.0, BLUE)
-        axes.autoscale_view()
-        axes.set_title("The stations against it", y=1.0)
-        axes.set(xlabel=shortened(secondary.value, 50), ylabel=shortened(with_unit(fitted.value, fitted.unit), 50))
-        axes.spines[["top", "right"]].set_visible(False)
+    sketch = scatter_sketch(pairs, "The stations against it", secondary.value, with_unit(fitted.value, fitted.unit))
     caption = (
         f"Each station against the nearest secondary point. {near.sum():,} of {len(stations):,} have one {within}."
     )
-    return picture(figure, caption)
+    return picture(sketch, caption)

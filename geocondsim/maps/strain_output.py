@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from geocondsim.feedback import Note, Progress, warn
+from geocondsim.fields.figures import site_of
 from geocondsim.fields.targets import Target
 from geocondsim.grid import Grid
 from geocondsim.io.raster import raster_writer, read_preview
 from geocondsim.io.units import parse_unit
+from geocondsim.report.maps import Panel, colour_scale, map_sketch
 from geocondsim.report.page import Block, Section, picture
 from geocondsim.vectors.components import Components
 from geocondsim.vectors.strain import LAYERS, MEASURES, NEEDS_UNIT, SAMPLES, LatticeStrains, metres_of, on_lattice
@@ -67,10 +69,6 @@ class StagedStrain:
         return Section("strain", "Strain", [*blocks, *map(self._picture, MEASURES)])
 
     def _picture(self, measure: str) -> Block:
-        # Matplotlib is slow to import.
-        from geocondsim.fields.figures import site_of
-        from geocondsim.report.maps import Panel, colour_scale, map_figure
-
         layers = {title: 100 * self._preview[f"{measure}_{name}"].clip(min=0) for name, title in _TITLES.items()}
         scale = colour_scale(layers.values(), f"{measure} (%{_per_time(self._components)})", "spread")
         panels = [Panel(f"{measure.capitalize()}: {title}", layer, scale) for title, layer in layers.items()]
@@ -78,7 +76,7 @@ class StagedStrain:
             f"The greatest {measure} over {length_text(self.length)}: {_MEANINGS[measure]}. The two percentiles are "
             "the ends of its 90% interval. Any value below zero is drawn as zero."
         )
-        return picture(map_figure(site_of(self._components.parts[0], self._grid), panels), caption, wide=True)
+        return picture(map_sketch(site_of(self._components.parts[0], self._grid), panels), caption, wide=True)
 
 
 def stage_strain(

@@ -278,12 +278,12 @@ def stage_result(
     said = list(dict.fromkeys([*run.fitted.notes, *notes, *own]))
     write_model_file(staging / "model.json", run, judge_result(validation, said))
     if outputs.report:
-        # Matplotlib is slow to import.
         from geocondsim.maps.report import map_page
-        from geocondsim.maps.report_vectors import vector_page
 
         progress("Writing the report", 0, 1)
         if isinstance(validation, ScoredVector):
+            from geocondsim.maps.report_vectors import vector_page  # Matplotlib is slow to import.
+
             page = vector_page(run, staging, validation, said, sections, levels, accounts, drawn, strain)
         else:
             page = map_page(run, staging, validation, said, sections, levels[""], accounts[""])

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
 from matplotlib.transforms import offset_copy
 
+from geocondsim.report.colours import Scale
 from geocondsim.report.figures import INK
-from geocondsim.report.maps import Scale, Site
+from geocondsim.report.maps import Site
 from geocondsim.report.page import drawing
 
 _STRENGTH = 0.55
@@ -21,8 +21,8 @@ _KEY_SHARE = 1 / 8
 
 def paled(scale: Scale) -> Scale:
     """The colours mixed with white, so that dark arrows and thin ellipses show on all of them."""
-    colours = scale.colours(np.linspace(0, 1, 1024))
-    return replace(scale, colours=ListedColormap(1 - _STRENGTH * (1 - colours)))
+    palette = 255 - _STRENGTH * (255 - scale.colours.palette)
+    return replace(scale, colours=replace(scale.colours, palette=palette.round().astype(np.uint8)))
 
 
 def draw_arrows(axes: Axes, ends: np.ndarray, colour: str) -> None:

@@ -1,113 +1,135 @@
-"""Charts of a variogram and of a validation, from arrays."""
+"""Charts of a variogram, of a validation and of one quantity against another, from arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from scipy.special import ndtr
 
-from geocondsim.report.figures import BLUE, GREEN, GREY, INK, PAGE_WIDTH, VERMILION, new_figure, shortened, thinned
-from geocondsim.report.page import drawing
+from geocondsim.report.figures import BLUE, GREEN, GREY, INK, PAGE_WIDTH, VERMILION, thinned
+from geocondsim.report.legends import with_legend
+from geocondsim.report.lettering import fitting
+from geocondsim.report.sketch import Area, Axis, Box, Dots, Frame, Line, Mark, Sketch, Symbols, band
+
+Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]
 
 _MOST_DOTS = 3000
+_DASHED = (4.0, 1.5)
+_DASH_DOTTED = (6.0, 1.5, 1.0, 1.5)
+_DOTTED = (1.0, 1.5)
+_OVERHANG = 0.25
+"""The inches by which a long label may pass each end of its axis."""
+_BETWEEN_NUMBERS = 6.0
+"""In points."""
 
 
-def variogram_figure(
+def variogram_sketch(
     lag: np.ndarray,
     semivariance: np.ndarray,
     pairs: np.ndarray,
-    curves: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    curves: Curves,
     label: str,
     *,
     title: str = "",
-    parts: Mapping[str, tuple[np.ndarray, np.ndarray]] | None = None,
+    parts: Curves | None = None,
     logarithmic: bool = False,
-    crowded: bool = False,
-) -> Figure:
+) -> Sketch:
     """An experimental variogram, each dot's area by its pairs, under up to three named (lag, semivariance) curves.
 
-    ``parts`` are the fainter curves that the first one is the sum of. In a ``crowded`` chart, the usual corner may
-    not be free for the legend.
+    ``parts`` are the fainter curves that the first one is the sum of.
     """
-    with drawing():
-        figure = new_figure(PAGE_WIDTH / 2, 3.3)
-        axes = figure.add_axes((0.17, 0.14, 0.8, 0.77))
-        axes.scatter(lag, semivariance, 6 + 40 * pairs / pairs.max(initial=1), INK, label="stations", zorder=3)
-        for (name, curve), colour, dashes in zip(
-            curves.items(), (BLUE, VERMILION, GREEN), ("-", "--", "-."), strict=False
-        ):
-            axes.plot(*curve, dashes, color=colour, label=name)
-        for (name, curve), dashes in zip((parts or {}).items(), cycle((":", "-.", "--"))):
-            axes.plot(*curve, dashes, color=GREY, lw=1.2, label=name, zorder=1)
-        _label(axes, title, "Distance (m)", label)
-        if logarithmic:
-            _make_logarithmic(axes, np.concatenate([semivariance, *(heights for _, heights in curves.values())]))
-        else:
-            axes.set(xlim=(0, None), ylim=(0, None))
-        # The curve of a long scale rises through the legend's corner.
-        axes.legend(
-            loc="best" if crowded else "lower right", frameon=bool(parts) or crowded, edgecolor="none", framealpha=0.9
-        )
-    return figure
+    sizes = 1 + np.sqrt(6 + 40 * pairs / pairs.max(initial=1))
+    dots = Dots(np.column_stack([lag, semivariance]), sizes, name="stations", layer=3)
+    styles = zip(curves.items(), (BLUE, VERMILION, GREEN), ((), _DASHED, _DASH_DOTTED), strict=False)
+    lines = [Line(np.column_stack(curve), colour, dashes=dashes, name=name) for (name, curve), colour, dashes in styles]
+    faint = [
+        Line(np.column_stack(curve), GREY, 1.2, dashes, name=name, layer=1)
+        for (name, curve), dashes in zip((parts or {}).items(), cycle((_DOTTED, _DASH_DOTTED, _DASHED)))
+    ]
+    distances, heights = np.vstack([dots.points, *(line.points for line in lines)]).T
+    x = Axis.around(distances, "Distance (m)", logarithmic=logarithmic)
+    y = Axis.around(heights, label, logarithmic=logarithmic)
+    if logarithmic:
+        # The parts lie below their sum.
+        y = replace(y, low=y.low / 3)
+    else:
+        x = replace(x, low=0.0)
+        y = replace(y, low=0.0)
+    marks: list[Mark] = [*([dots] if len(lag) else []), *lines, *faint]
+    frame = _chart(Box(0.765, 0.46, 3.6, 2.54), x, y, marks, title, room=0.765)
+    return Sketch(PAGE_WIDTH / 2, 3.3, [with_legend(frame)])
 
 
-def _make_logarithmic(axes: Axes, heights: np.ndarray) -> None:
-    """Both axes, with the ``heights`` in view and room for a legend below them."""
-    heights = heights[heights > 0]
-    axes.set(xscale="log", yscale="log", ylim=(heights.min() / 4, heights.max() * 1.5))
-    for axis in (axes.xaxis, axes.yaxis):
-        low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=(1.0,) if high > 100 * low else (1.0, 2.0, 5.0)))
-        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axis.set_minor_formatter(NullFormatter())
+def scatter_sketch(pairs: np.ndarray, title: str, across: str, up: str) -> Sketch:
+    """A dot for each of the (n, 2) pairs."""
+    x = replace(Axis.around(pairs[:, 0], across), intervals=8)
+    y = replace(Axis.around(pairs[:, 1], up), intervals=8)
+    dots = Dots(thinned(pairs, _MOST_DOTS), 4.0, BLUE)
+    return Sketch(PAGE_WIDTH / 2, 3.8, [_chart(Box(0.765, 0.49, 3.51, 2.96), x, y, [dots], title, room=0.765)])
 
 
-def validation_figure(
+def validation_sketch(
     observed: np.ndarray, predicted: np.ndarray, z_scores: np.ndarray, suspect: np.ndarray, label: str
-) -> Figure:
+) -> Sketch:
     """Predictions against measurements, the z-scores, and how often each central interval holds the measurement."""
     known = np.isfinite(predicted) & np.isfinite(z_scores)
-    observed, predicted, z_scores, suspect = (values[known] for values in (observed, predicted, z_scores, suspect))
-    with drawing():
-        figure = new_figure(PAGE_WIDTH, 3.05)
-        scatter, histogram, coverage = (
-            figure.add_axes((0.075 + third * 0.328, 0.155, 0.25, 0.25 * PAGE_WIDTH / 3.05)) for third in range(3)
-        )
-        dots = thinned(np.column_stack([observed, predicted])[~suspect], _MOST_DOTS)
-        size = 4 if len(dots) < 100 else 2.5
-        scatter.plot(*dots.T, "o", color=BLUE, markersize=size, mew=0, alpha=0.7, rasterized=len(dots) > 100)
-        if suspect.any():
-            scatter.plot(observed[suspect], predicted[suspect], "x", color=VERMILION, label="suspect")
-            scatter.legend(loc="upper left", handletextpad=0)
-        ends = min(scatter.get_xlim() + scatter.get_ylim()), max(scatter.get_xlim() + scatter.get_ylim())
-        scatter.plot(ends, ends, color=GREY, lw=1, zorder=1)
-        scatter.set(xlim=ends, ylim=ends)
-        _label(scatter, "Predicted against measured", f"Measured {label}", f"Predicted {label}")
-
-        edges = np.linspace(-4.25, 4.25, 18)
-        histogram.stairs(np.histogram(z_scores.clip(-4, 4), edges)[0], edges, fill=True, color=BLUE, alpha=0.7)
-        fine = np.linspace(-4.25, 4.25, 60)
-        histogram.plot(fine, len(z_scores) * (ndtr(fine + 0.25) - ndtr(fine - 0.25)), color=INK, lw=1)
-        _label(histogram, "Errors, and the curve expected", "z-score", "Stations")
-
-        levels, count = np.linspace(0, 1, 51), max(len(z_scores), 1)
-        held = np.searchsorted(np.sort(2 * ndtr(np.abs(z_scores)) - 1), levels, "right") / count
-        margin = 1.96 * np.sqrt(levels * (1 - levels) / count)
-        band = 100 * (levels - margin), 100 * (levels + margin)
-        coverage.fill_between(100 * levels, *band, color=GREY, alpha=0.35, lw=0, label="expected")
-        coverage.plot(100 * levels, 100 * held, color=BLUE, label="found")
-        coverage.set(xlim=(0, 100), ylim=(0, 100))
-        coverage.legend(loc="lower right")
-        _label(coverage, "Are the intervals correct?", "Interval (%)", "Measurements inside (%)")
-    return figure
+    first, second, third = (Box(0.675 + 2.952 * place, 0.47, 2.25, 2.25) for place in range(3))
+    frames = [
+        _predictions(first, np.column_stack([observed, predicted])[known], suspect[known], label),
+        _histogram(second, z_scores[known]),
+        _coverage(third, z_scores[known]),
+    ]
+    return Sketch(PAGE_WIDTH, 3.05, frames)
 
 
-def _label(axes: Axes, title: str, across: str, up: str) -> None:
-    axes.set_title(title, y=1.0)
-    axes.set(xlabel=shortened(across, 40), ylabel=shortened(up, 44))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.spines[["top", "right"]].set_visible(False)
+def _predictions(box: Box, pairs: np.ndarray, suspect: np.ndarray, label: str) -> Frame:
+    dots = thinned(pairs[~suspect], _MOST_DOTS)
+    x = Axis.around(np.vstack([dots, pairs[suspect]]).ravel(), f"Measured {label}")
+    y = replace(x, label=f"Predicted {label}")
+    marks: list[Mark] = [
+        Line(np.array([(x.low, x.low), (x.high, x.high)]), GREY, 1.0, layer=1),
+        Dots(dots, 4.0 if len(dots) < 100 else 2.5, BLUE, opacity=0.7),
+    ]
+    if suspect.any():
+        marks.append(Symbols(pairs[suspect], "cross", 6.0, VERMILION, name="suspect"))
+    frame = _chart(box, x, y, marks, "Predicted against measured")
+    return replace(frame, legend="upper left") if suspect.any() else frame
+
+
+def _histogram(box: Box, z_scores: np.ndarray) -> Frame:
+    edges = np.linspace(-4.25, 4.25, 18)
+    counts = np.histogram(z_scores.clip(-4, 4), edges)[0]
+    steps = np.column_stack([edges.repeat(2), np.pad(counts.repeat(2), 1)])
+    fine = np.linspace(-4.25, 4.25, 60)
+    expected = len(z_scores) * (ndtr(fine + 0.25) - ndtr(fine - 0.25))
+    marks = [Area(steps, BLUE, opacity=0.7, layer=1), Line(np.column_stack([fine, expected]), INK, 1.0)]
+    y = Axis(0.0, 1.05 * max(counts.max(), expected.max(), 1), "Stations")
+    return _chart(box, Axis.around(edges, "z-score"), y, marks, "Errors, and the curve expected")
+
+
+def _coverage(box: Box, z_scores: np.ndarray) -> Frame:
+    levels = np.linspace(0, 1, 51)
+    count = max(len(z_scores), 1)
+    held = np.searchsorted(np.sort(2 * ndtr(np.abs(z_scores)) - 1), levels, "right") / count
+    margin = 1.96 * np.sqrt(levels * (1 - levels) / count)
+    marks = [
+        Area(100 * band(levels, levels - margin, levels + margin), GREY, opacity=0.35, name="expected", layer=1),
+        Line(100 * np.column_stack([levels, held]), BLUE, name="found"),
+    ]
+    x = Axis(0, 100, "Interval (%)")
+    y = Axis(0, 100, "Measurements inside (%)")
+    # Intervals that are much too narrow put the curve in the lower right.
+    low_curve = held[len(held) // 2] < 0.25
+    frame = _chart(box, x, y, marks, "Are the intervals correct?")
+    return replace(frame, legend="upper left" if low_curve else "lower right")
+
+
+def _chart(box: Box, x: Axis, y: Axis, marks: Sequence[Mark], title: str, room: float = 0.675) -> Frame:
+    """A frame whose text fits. It has ``room`` inches on its left, and gets narrower if long numbers need more."""
+    lacking = max(y.room - room, 0.0)
+    box = replace(box, left=box.left + lacking, width=box.width - lacking)
+    intervals = int(72 * box.width / (x.widest_number + _BETWEEN_NUMBERS))
+    x = replace(x, label=fitting(x.label, box.width + 2 * _OVERHANG), intervals=min(x.intervals, max(intervals, 1)))
+    y = replace(y, label=fitting(y.label, box.height + 2 * _OVERHANG))
+    return Frame(box, x, y, marks, title)

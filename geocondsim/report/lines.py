@@ -2,17 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from geocondsim.report.figures import BLUE, GREY, INK, PAGE_WIDTH, new_figure, shortened
-from geocondsim.report.page import drawing
+from geocondsim.report.figures import BLUE, GREY, INK, PAGE_WIDTH, shortened
+from geocondsim.report.sketch import Area, Axis, Box, Edge, Frame, Label, Line, Mark, Sketch, band, joined
 
 _FEW = 12
 """Up to so many lines are drawn boldly, and get large charts."""
@@ -39,8 +35,8 @@ class Chart:
     colour: str = BLUE
 
 
-def draw_lines(axes: Axes, lines: Sequence[shapely.Geometry], bounds: tuple[float, ...], inches: float) -> None:
-    """Draw what lies within the bounds of a panel that is so many ``inches`` wide. The lines are numbered from 1.
+def line_marks(lines: Sequence[shapely.Geometry], bounds: tuple[float, ...], inches: float) -> list[Mark]:
+    """What lies within the bounds of a panel that is so many ``inches`` wide. The lines are numbered from 1.
 
     Many lines get their numbers only on a large panel.
     """
@@ -52,16 +48,16 @@ def draw_lines(axes: Axes, lines: Sequence[shapely.Geometry], bounds: tuple[floa
     # Detail that is finer than the ink would only make the page larger.
     strokes = [shapely.get_coordinates(part.simplify(units_per_point / 4)) for parts in visible for part in parts]
     # A white edge keeps a line apart from dark colours and from contours.
-    axes.add_collection(LineCollection(strokes, colors="white", linewidths=2.1 * width, zorder=2.5), autolim=False)
-    axes.add_collection(LineCollection(strokes, colors=INK, linewidths=width, zorder=2.6), autolim=False)
+    marks: list[Mark] = [Line(joined(strokes), INK, width, edge=Edge("white", 0.55 * width), layer=2.6)]
     if few or inches * max(1.0, (north - south) / (east - west)) > _LARGE_PANEL:
         font_size = 7.5 if few else 6.5
-        _number(axes, visible, shapely.box(west, south, east, north), font_size, font_size * units_per_point)
+        marks += _numbers(visible, shapely.box(west, south, east, north), font_size, font_size * units_per_point)
+    return marks
 
 
-def _number(axes: Axes, visible: list[np.ndarray], panel: shapely.Polygon, font_size: float, letter: float) -> None:
-    """Put each number beside its line, unless it would hide another. ``letter`` is the font's size on the map."""
-    box = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": INK, "linewidth": 0.5}
+def _numbers(visible: list[np.ndarray], panel: shapely.Polygon, font_size: float, letter: float) -> list[Label]:
+    """Each number beside its line, unless it would hide another. ``letter`` is the font's size on the map."""
+    labels = []
     inner = panel.buffer(-letter / 2)
     taken: list[shapely.Point] = []
     for number, parts in enumerate(visible, 1):
@@ -71,8 +67,9 @@ def _number(axes: Axes, visible: list[np.ndarray], panel: shapely.Polygon, font_
         for place in offered[shapely.contains(inner, offered)]:
             if all(place.distance(other) > 1.9 * letter for other in taken):
                 taken.append(place)
-                axes.text(place.x, place.y, str(number), ha="center", va="center", size=font_size, bbox=box, zorder=6)
+                labels.append(Label((place.x, place.y), str(number), font_size, boxed=True, layer=6))
                 break
+    return labels
 
 
 def _places_beside(line: shapely.LineString, offset: float) -> np.ndarray:
@@ -86,7 +83,7 @@ def _places_beside(line: shapely.LineString, offset: float) -> np.ndarray:
     return shapely.points(np.stack([on + left, on - left], axis=1).reshape(-1, 2))
 
 
-def charts_figures(charts: Sequence[Chart], label: str) -> list[Figure]:
+def charts_sketches(charts: Sequence[Chart], label: str) -> list[Sketch]:
     """The charts in rows, on as many figures as they need. All have one scale, so that a small jump looks small."""
     low = min(0.0, *(chart.low.min() for chart in charts))
     high = max(0.0, *(chart.high.max() for chart in charts))
@@ -95,48 +92,38 @@ def charts_figures(charts: Sequence[Chart], label: str) -> list[Figure]:
     return [_page(page, label, (low - margin, high + margin), few=len(charts) <= _FEW) for page in pages]
 
 
-def _page(charts: Sequence[Chart], label: str, limits: tuple[float, float], *, few: bool) -> Figure:
+def _page(charts: Sequence[Chart], label: str, limits: tuple[float, float], *, few: bool) -> Sketch:
     across = min(len(charts), 2 if len(charts) == 4 else 3) if few else 5
     down = math.ceil(len(charts) / across)
     font_size = 8.5 if few else 7.0
+    y = Axis(*limits, shortened(label, 28), intervals=4, size=font_size, tick_length=2)
     # In inches: a chart's height, and the room for its title, for its axes' labels, and between two charts.
     tall = 1.8 if few else 0.8
     above = 0.42
     below = 0.5 if few else 0.4
-    before = 0.75
+    before = max(0.75, y.room)
     between = 0.2
     row = above + tall + below
     column = (PAGE_WIDTH - before) / across
-    with drawing():
-        figure = new_figure(PAGE_WIDTH, down * row)
-        for place, chart in enumerate(charts):
-            left = before + place % across * column
-            bottom = (down - 1 - place // across) * row + below
-            size = (column - between) / PAGE_WIDTH, tall / row / down
-            axes = figure.add_axes((left / PAGE_WIDTH, bottom / row / down, *size))
-            _draw_chart(axes, chart, font_size, ticks=round(1.3 * column) + 1)
-            axes.set_ylim(limits)
-            if place % across:
-                axes.tick_params(labelleft=False)
-            else:
-                axes.set_ylabel(shortened(label, 28), size=font_size)
-    return figure
+    frames = []
+    for place, chart in enumerate(charts):
+        box = Box(before + place % across * column, (down - 1 - place // across) * row + below, column - between, tall)
+        own = replace(y, label="", numbered=False) if place % across else y
+        frames.append(_frame(chart, box, own, intervals=round(1.3 * column) + 1))
+    return Sketch(PAGE_WIDTH, down * row, frames)
 
 
-def _draw_chart(axes: Axes, chart: Chart, font_size: float, ticks: int) -> None:
+def _frame(chart: Chart, box: Box, y: Axis, intervals: int) -> Frame:
     in_kilometres = chart.chainage.max() >= 5000
     along = chart.chainage / (1000 if in_kilometres else 1)
     steps = np.diff(along)
     usual = np.median(steps) if len(steps) else 0.0
     leaps = np.flatnonzero(steps > _LEAP * usual) + 1
+    marks: list[Mark] = []
     for stretch in np.split(np.arange(len(along)), leaps):
-        band = chart.low[stretch], chart.high[stretch]
-        axes.fill_between(along[stretch], *band, color=chart.colour, alpha=0.25, lw=0)
-        axes.plot(along[stretch], chart.mean[stretch], color=chart.colour)
-    axes.axhline(0, color=GREY, lw=0.8, zorder=1)
-    axes.set_title(chart.title, size=font_size, y=1.0)
-    axes.set_xlabel(f"{'km' if in_kilometres else 'm'} {chart.across}", size=font_size, labelpad=2)
-    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes.tick_params(labelsize=font_size, length=2, pad=2)
-    axes.spines[["top", "right"]].set_visible(False)
+        marks.append(Area(band(along[stretch], chart.low[stretch], chart.high[stretch]), chart.colour, 0.25, layer=1))
+        marks.append(Line(np.column_stack([along[stretch], chart.mean[stretch]]), chart.colour))
+    x = Axis.around(along, f"{'km' if in_kilometres else 'm'} {chart.across}")
+    x = replace(x, intervals=intervals, size=y.size, tick_length=y.tick_length)
+    marks.append(Line(np.array([(x.low, 0), (x.high, 0)]), GREY, 0.8, layer=1))
+    return Frame(box, x, y, marks, chart.title, title_size=y.size)

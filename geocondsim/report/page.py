@@ -13,6 +13,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from geocondsim import __version__
 from geocondsim.feedback import Note
 from geocondsim.report import language
+from geocondsim.report.figures import JAPANESE_FONTS
+from geocondsim.report.sketch import Sketch
+from geocondsim.report.svg import svg_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -106,18 +109,25 @@ def _japanese_font() -> list[str]:
     from matplotlib.font_manager import fontManager
 
     installed = {font.name for font in fontManager.ttflist}
-    usual = ("Yu Gothic", "Meiryo", "MS Gothic", "Hiragino Sans", "Noto Sans CJK JP", "IPAexGothic", "IPAGothic")
-    return [name for name in usual if name in installed][:1]
+    return [name for name in JAPANESE_FONTS if name in installed][:1]
 
 
-def picture(figure: "Figure", caption: str, *, wide: bool = False) -> Picture:
-    """Embed a figure that was made inside `drawing`. Mark artists with thousands of points ``rasterized``."""
+def picture(figure: "Sketch | Figure", caption: str, *, wide: bool = False) -> Picture:
+    """Embed a sketch, or a figure that was made inside `drawing`.
+
+    In a figure, mark the artists that have thousands of points ``rasterized``.
+    """
+    svg = svg_of(figure).encode() if isinstance(figure, Sketch) else _saved(figure)
+    return Picture("data:image/svg+xml;base64," + base64.b64encode(svg).decode(), caption, wide)
+
+
+def _saved(figure: "Figure") -> bytes:
     buffer = io.BytesIO()
     if language.is_japanese():
         _translate(figure)
     with drawing():
         figure.savefig(buffer, format="svg", dpi=120, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
-    return Picture("data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode(), caption, wide)
+    return buffer.getvalue()
 
 
 def _translate(figure: "Figure") -> None:

@@ -11,9 +11,11 @@ from geopandas import GeoDataFrame
 from geocondsim.feedback import Progress
 from geocondsim.fields import engine
 from geocondsim.fields.estimates import Held, Surface
+from geocondsim.fields.figures import site_of
 from geocondsim.geostat.plane import Horizontal, Plane
 from geocondsim.geostat.sites import Sites
 from geocondsim.grid import Grid
+from geocondsim.report.maps import Panel, colour_scale, map_figure
 from geocondsim.vectors.components import Components
 from geocondsim.workers import Workers
 
@@ -52,10 +54,6 @@ def plane_of(horizontal: Horizontal, east: Surface, north: Surface, workers: Wor
 
 def plot_means(components: Components, target: Grid | GeoDataFrame, means: Mapping[str, np.ndarray]) -> "Figure":
     """Named layers of a target side by side, each on its own colour scale."""
-    # Matplotlib is slow to import.
-    from geocondsim.fields.figures import site_of
-    from geocondsim.report.maps import Panel, colour_scale, map_figure
-
     if isinstance(target, Grid):
         step = math.ceil(max(target.shape) / _MOST_CELLS_ACROSS)
         means = {name: mean[::step, ::step] for name, mean in means.items()}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,11 @@ from geocondsim.fields.observations import CV_COLUMNS, ORDER, VALUE
 from geocondsim.fields.scoring import Scored, scores_of
 from geocondsim.fields.verdict import Finding, amount
 from geocondsim.io.layers import add_columns
+from geocondsim.report.charts import validation_sketch
+from geocondsim.report.figures import with_unit
+from geocondsim.report.sketch import Sketch
 from geocondsim.vectors.length_check import Joint, lengths_of
 from geocondsim.vectors.station_table import one_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 HORIZONTAL = "horizontal"
 _TOLERATED_SHORTFALL = 0.1
@@ -100,16 +99,12 @@ class ScoredVector:
             facts.append((name.capitalize(), text))
         return facts
 
-    def plot(self) -> "Figure":
-        """As `Scored.plot`, of the horizontal length; of the first component if there is no length."""
-        # Matplotlib is slow to import.
-        from geocondsim.report.charts import validation_figure
-        from geocondsim.report.figures import with_unit
-
+    def sketch(self) -> Sketch:
+        """As `Scored.sketch`, of the horizontal length; of the first component if there is no length."""
         first = next(iter(self.parts.values()))
         if HORIZONTAL not in self.names:
-            return first.plot()
-        return validation_figure(
+            return first.sketch()
+        return validation_sketch(
             self.stations[f"{HORIZONTAL}_{VALUE}"].to_numpy(),
             self.stations[f"{HORIZONTAL}_cv_mean"].to_numpy(),
             self.stations[f"{HORIZONTAL}_cv_z_score"].to_numpy(),

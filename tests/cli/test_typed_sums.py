@@ -15,7 +15,8 @@ from reference import covariance, grid, universal
 import geocondsim as gcs
 from geocondsim.cli import cli
 from geocondsim.fields.field import fitted_of
-from geocondsim.fields.figures import plot_variogram
+from geocondsim.fields.figures import sketch_variogram
+from geocondsim.report.plotting import figure_of
 
 SCALES = [gcs.Exponential(400, 12.5), gcs.Matern(1200, 300)]
 STATIONS = ["stations.gpkg", "--value", "dz", "--trend", "1"]
@@ -111,7 +112,7 @@ def test_the_terminal_and_the_report_list_each_scale(stations):
 
 
 def test_the_picture_of_a_clustered_survey_shows_both_scales(stations):
-    (axes,) = plot_variogram(fitted_of(gcs.fit(stations, "dz", trend=0, variogram=sum(SCALES)))).axes
+    (axes,) = figure_of(sketch_variogram(fitted_of(gcs.fit(stations, "dz", trend=0, variogram=sum(SCALES))))).axes
     lag, semivariance = np.array(axes.collections[0].get_offsets()).T
     rising = lag < 25
     assert rising.sum() >= 4 and (lag > 300).sum() >= 2

@@ -2,8 +2,9 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
-from geocondsim.report.lines import Chart, charts_figures
+from geocondsim.report.lines import Chart, charts_sketches
 from geocondsim.report.maps import Panel, Site, colour_scale, map_figure
+from geocondsim.report.plotting import figure_of
 
 
 def drawn(lines, **size):
@@ -31,6 +32,6 @@ def test_sixty_lines_are_numbered_only_where_there_is_room_and_no_number_hides_a
 def test_charts_share_a_scale_and_skip_a_stretch_outside_the_survey():
     chainage = np.array([0, 10, 20, 500, 510, 520.0])
     charts = [Chart("", "", chainage, *np.outer([size, size - 1, size + 1], np.ones(6))) for size in range(26)]
-    first, second = charts_figures(charts, "Jump")
+    first, second = map(figure_of, charts_sketches(charts, "Jump"))
     assert {axes.get_ylim() for axes in (*first.axes, *second.axes)} == {first.axes[0].get_ylim()}
     assert [list(line.get_xdata()) for line in second.axes[0].lines[:2]] == [[0, 10, 20], [500, 510, 520]]
