@@ -182,7 +182,8 @@ def map_sketch(
         if number == len(panels) - 1 or not shared:
             marks += _scale_bar(site, wide, (26 if coordinates else 11) / 72 / high)
         box = Box(left, bottom + (tall - high) / 2, wide, high)
-        maps.append(Frame(box, x, y, marks, fitting(panel.title, column, TITLE_SIZE), kind="map"))
+        title = fitting(panel.title, min(column, 2 * left + wide), TITLE_SIZE)
+        maps.append(Frame(box, x, y, marks, title, kind="map"))
         if number == across - 1 or not shared:
             bars.append(colour_bar(panel.scale if shared else _own_scale(panel), left + wide + _GAP, bottom, tall))
     return Sketch(width, down * row, [*maps, *bars])

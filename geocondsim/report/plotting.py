@@ -226,4 +226,5 @@ def _label(mark: Label, axes: Axes) -> None:
         style["bbox"] = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": INK, "linewidth": 0.5}
     if mark.edge:
         style["path_effects"] = [withStroke(linewidth=2 * mark.edge.width, foreground=mark.edge.colour)]
-    axes.text(*mark.place, mark.text, rotation=mark.angle, rotation_mode="anchor", **style, **_common(mark, axes))
+    x, y = mark.place
+    axes.text(x, y, mark.text, rotation=mark.angle, rotation_mode="anchor", **style, **_common(mark, axes))

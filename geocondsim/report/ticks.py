@@ -66,8 +66,8 @@ def tick_labels(ticks: Sequence[float]) -> list[str]:
     decimals = max([0, *(len(digits.partition(".")[2]) - exponent for digits, exponent in parts)])
     plain = [f"{tick:.{decimals}f}" for tick in ticks]
     short = [f"{digits}e{exponent}" if digits != "0" else "0" for digits, exponent in parts]
-    longest_plain = max((len(label.lstrip("-")) for label in plain), default=0)
-    longest_short = max((len(label.lstrip("-")) for label in short), default=0)
+    longest_plain = max(map(len, plain), default=0)
+    longest_short = max(map(len, short), default=0)
     labels = short if longest_plain > max(_LONGEST_PLAIN, longest_short) else plain
     return [label.replace("-", "−") for label in labels]
 

@@ -167,6 +167,22 @@ def test_a_map_that_cannot_be_checked_still_has_a_report(survey, tmp_path):
     assert "could not be checked" in page and "nan" not in words(page).split()
 
 
+def test_a_report_is_written_without_matplotlib_and_is_the_same_each_time(tmp_path):
+    script = (
+        "import sys; from geocondsim.cli import cli; "
+        "cli(sys.argv[1:], standalone_mode=False); sys.exit('matplotlib' in sys.modules)"
+    )
+    words = ["map", sample_folder() / "quay_survey_synthetic.geojson", "--value", "dz", "--unit", "cm", "--cell", "100"]
+    words += ["--variogram", "exponential", "--transform", "none", "--trend", "0", "--anisotropy", "none"]
+    words += ["--barrier", sample_folder() / "quay_walls_synthetic.geojson", "--contours", "10", "--below", "-50"]
+    words += ["--samples", "1", "--seed", "1", "--out", tmp_path, "--overwrite"]
+    pages = []
+    for _ in range(2):
+        subprocess.run([sys.executable, "-c", script, *words], check=True, capture_output=True)
+        pages.append((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert pages[0] == pages[1] and pages[0].count("<img ") == 9
+
+
 def test_results_plot_their_own_values_without_pyplot(survey, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     field, grid = gcs.fit(survey, "dz", **PAPER), gcs.Grid.around(survey, 100)
