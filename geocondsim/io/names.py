@@ -121,6 +121,8 @@ def axis_of(name: str) -> Axis | None:
     """The coordinate that a column of this name holds, such as ``Lon (deg)``, ``POINT_X`` or ``Ｘ座標``."""
     text = _spaced(name)
     every = _WORD.findall(text)
+    if _AXIS_OF.keys().isdisjoint(every):
+        return None
     words = [word for word in _WORD.findall(re.split(r"[(\[]", text)[0]) if not _FILLER.fullmatch(word)]
     if is_movement(name) or any(_NOT_POSITION.fullmatch(word) for word in every):
         return None

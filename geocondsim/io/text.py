@@ -18,11 +18,12 @@ _MARKS = [
 _TITLES = {"cp932": "Shift_JIS (cp932)", "cp1252": "Western Windows (cp1252)", "euc_jp": "EUC-JP"}
 _STRAY = re.compile("[\udc80-\udcff]")
 _JAPANESE = "\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e"
-_UNLIKE_WESTERN = re.compile(
+# These two are slow to compile, and only a file that is not UTF-8 needs them.
+_UNLIKE_WESTERN = (
     r"[‚ƒ„†‡ˆ‹˜›¤¦¨¬¯¸]|[^\x00-\x7f]{3}|(?<![A-Za-z])[’”•–—][A-Za-z\x80-\uffff]|[Œœ‰Žž][^a-zA-Z\s),;\]]|[ÂÃ][\x80-¿]"
     r"|[‘’“”•–—ŠŽ][ŠŒŽ™šœžŸ]"
 )
-_UNLIKE_JAPANESE = re.compile(
+_UNLIKE_JAPANESE = (
     rf"[^\x00-\x7f{_JAPANESE}\uff61-\uff9f\u2010-\u26ff\u3200-\u33ff°±×Α-ω]|(?<=[a-z])[\u4e00-\u9fff](?![{_JAPANESE}])"
     r"|(?<![\uff61-\uff9f])[\uff61-\uff9f](?![\uff61-\uff9f])|[\uff61-\uff64]|[\uff66-\uff9f][\u4e00-\u9fff][\uff66-\uff9f]"
 )
@@ -98,11 +99,12 @@ def likeliest_encoding(data: bytes) -> str:
         text = codecs.getincrementaldecoder(codec)("replace").decode(sample)
         count = 3.0 * text.count("\ufffd")
         if codec == "cp1252":
-            count += len(_UNLIKE_WESTERN.findall(text))
+            count += len(re.findall(_UNLIKE_WESTERN, text))
         elif codec != "utf-8":
             # Accented Latin letters fall on the rare, second-level kanji.
             rare = [c for c in re.findall("[\u4e00-\u9fff]", text) if c.encode("cp932", "replace") >= b"\x98\x9f"]
-            count += len(_UNLIKE_JAPANESE.findall(text)) + len(rare) + 0.1 * len(re.findall("[\uff66-\uff9f]", text))
+            half_width = re.findall("[\uff66-\uff9f]", text)
+            count += len(re.findall(_UNLIKE_JAPANESE, text)) + len(rare) + 0.1 * len(half_width)
         return count
 
     return min(("cp1252", "cp932", "euc_jp", "utf-8"), key=oddity)

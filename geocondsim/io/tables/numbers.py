@@ -45,6 +45,7 @@ def _pattern(mark: str, group: str) -> str:
 PLAIN = r"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?$"
 _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
 _EITHER = r"^[+-]? ?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_PLAIN_NUMBER = re.compile(PLAIN)
 _NUMBER = re.compile(f"{_POINT}|{_COMMA}")
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
 _HEMISPHERE = "[NSEWnsew]|[北南]緯|[東西]経"
@@ -84,7 +85,8 @@ def tidy(text: str) -> str:
 
 def is_number(text: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return bool(_NUMBER.match(tidy(text)))
+    # Most cells need no tidying, which takes longer than the match.
+    return bool(_PLAIN_NUMBER.match(text) or _NUMBER.match(tidy(text)))
 
 
 def parse_number(text: str) -> float | None:
@@ -117,9 +119,11 @@ def parse_angle(text: str) -> float | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of most of the cells that can be read in one way only."""
+    point = re.compile(_POINT)
+    comma = re.compile(_COMMA)
     votes = 0
     for cell in map(tidy, cells):
-        votes += bool(re.match(_POINT, cell)) - bool(re.match(_COMMA, cell))
+        votes += bool(point.match(cell)) - bool(comma.match(cell))
     return "." if votes > 0 else "," if votes < 0 else None
 
 
