@@ -11,7 +11,8 @@ import click
 from geocondsim import __version__
 from geocondsim.cli._command import Commands
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
+"""About twice as many as the imports of a map make, so that those alone start no collection."""
 
 
 @click.group(cls=Commands, package=__name__, context_settings={"help_option_names": ["-h", "--help"]})
