@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from importlib import resources
 from typing import TYPE_CHECKING, Any, Literal
 
 from geocondsim import __version__
@@ -20,27 +19,6 @@ from geocondsim.report.svg import svg_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&#34;", "'": "&#39;"})
-_PAGE = """\
-<!DOCTYPE html>
-<html lang="{language}">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-{style}</style>
-</head>
-<body>
-<header><h1>{title}</h1>{subtitles}</header>
-<main>
-{sections}
-</main>
-<footer>{footer}</footer>
-</body>
-</html>"""
 
 
 @dataclass(frozen=True)
@@ -168,22 +146,12 @@ def notes_section(notes: Iterable[Note]) -> Section:
 
 def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     """The whole page."""
-    subtitles = [_tagged("p", subtitle)]
-    if language.is_japanese():
-        subtitles.append(f"<p>{language.MACHINE_TRANSLATED}</p>")
-    return _PAGE.format(
-        language="ja" if language.is_japanese() else "en",
-        title=_shown(title),
-        style=resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8"),
-        subtitles="".join(subtitles),
-        sections="\n".join(map(_section, sections)),
-        footer=_shown(f"Made with geocondsim {__version__}."),
-    )
+    return str(_macros().page(title, subtitle, sections, __version__, "ja" if language.is_japanese() else "en"))
 
 
 def with_section(page: str, section: Section, *, first: bool = False) -> str:
     """The page with a section added at its end (or ``first``), or put in place of the one with the same key."""
-    html = _section(section)
+    html = str(_macros().part(section))
     earlier = re.search(f'<section id="{section.key}">.*?</section>', page, flags=re.DOTALL)
     if earlier:
         return page[: earlier.start()] + html + page[earlier.end() :]
@@ -192,64 +160,21 @@ def with_section(page: str, section: Section, *, first: bool = False) -> str:
     return page.replace("</main>", html + "\n</main>", 1)
 
 
-def _section(section: Section) -> str:
-    heading = _tagged("h2", section.title)
-    return f'<section id="{_escaped(section.key)}">\n{heading}\n{_blocks(section.blocks)}</section>'
+@cache
+def _macros() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["cell"] = _cell
+    environment.filters["shown"] = language.shown
+    environment.globals["machine_translated"] = language.MACHINE_TRANSLATED
+    return environment.get_template("page.html.jinja").module
 
 
-def _blocks(blocks: Sequence[Block]) -> str:
-    return "".join(f"{_block(block)}\n" for block in blocks)
-
-
-def _block(block: Block) -> str:
-    match block:
-        case Verdict():
-            headline = f"<p>{_tagged('strong', block.headline)}</p>"
-            reasons = "".join(_tagged("li", reason) for reason in block.reasons)
-            listed = f"<ul>{reasons}</ul>" if reasons else ""
-            return f'<div class="verdict {_escaped(block.level)}">{headline}\n{listed}</div>'
-        case Table():
-            return _table(block)
-        case Code():
-            return f"<pre>{_escaped(block.text)}</pre>"
-        case Picture():
-            opening = '<figure class="wide">' if block.wide else "<figure>"
-            image = f'<img src="{_escaped(block.source)}" alt="{_shown(block.caption)}">'
-            return f"{opening}{image}{_tagged('figcaption', block.caption)}</figure>"
-        case Note():
-            level = f"<strong>{_shown(block.level.capitalize())}:</strong>"
-            return f'<p class="{_escaped(block.level)}">{level} {_shown(block.message)}</p>'
-        case Folded():
-            summary = _tagged("summary", block.title)
-            return f'<details>{summary}<div class="folded">\n{_blocks(block.blocks)}</div></details>'
-    return _tagged("p", block)
-
-
-def _table(table: Table) -> str:
-    caption = _tagged("caption", table.caption) if table.caption else ""
-    names = "".join(_tagged("th", name) for name in table.header)
-    header = f"<thead><tr>{names}</tr></thead>" if names else ""
-    rows = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.rows)
-    classes = "table" if table.wide else "table half"
-    return f'<div class="{classes}"><table>{caption}{header}<tbody>{rows}</tbody>\n</table></div>'
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, str):
-        return _tagged("td", value)
-    if isinstance(value, float):
-        value = f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
-    return f"<td>{_escaped(str(value))}</td>"
-
-
-def _tagged(tag: str, text: object) -> str:
-    return f"<{tag}>{_shown(str(text))}</{tag}>"
-
-
-def _shown(text: str) -> str:
-    """In the reader's language, and safe to put in the page."""
-    return _escaped(language.shown(text))
-
-
-def _escaped(text: str) -> str:
-    return text.translate(_ENTITIES)
+def _cell(value: object) -> object:
+    if not isinstance(value, float):
+        return language.shown(value) if isinstance(value, str) else value
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"

@@ -23,7 +23,7 @@ from geocondsim.cli import main
 
 # The package imports these only when it first needs them.
 LIBRARIES = [
-    *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_svg", "matplotlib.figure"),
+    *("jinja2", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_svg", "matplotlib.figure"),
     *("filelock", "psutil", "pyogrio", "rasterio.features", "scipy.ndimage", "threadpoolctl"),
     *("h5netcdf", "obspy", "scipy.signal", "xarray"),
 ]
