@@ -1,8 +1,6 @@
 """A sketch as a Matplotlib figure that needs no pyplot. Each frame is an axes, in the coordinates of its data."""
 
 import io
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -14,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import Formatter, Locator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from geocondsim.report import legends
 from geocondsim.report.colours import Scale
@@ -47,37 +45,6 @@ class _Shown(Figure):
         buffer = io.BytesIO()
         self.savefig(buffer, format="png")
         return buffer.getvalue()
-
-
-class _Ticks(Locator):
-    """The ticks of a sketch's axis, for whatever range is in view."""
-
-    def __init__(self, sketched: Axis, *, minor: bool = False) -> None:
-        self._sketched = sketched
-        self._minor = minor
-
-    def __call__(self) -> Sequence[float]:
-        assert self.axis
-        return self.tick_values(*self.axis.get_view_interval())
-
-    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        in_view = replace(self._sketched, low=float(min(vmin, vmax)), high=float(max(vmin, vmax)))
-        if in_view.logarithmic and in_view.low <= 0:
-            return []
-        return in_view.minor_ticks() if self._minor else in_view.ticks()
-
-
-class _Numbers(Formatter):
-    """The numbers at the ticks, as a sketch's axis writes them."""
-
-    def __init__(self, sketched: Axis) -> None:
-        self._sketched = sketched
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:.10g}"
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        return self._sketched.numbers(values)
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -130,9 +97,17 @@ def _draw_frame(axes: Axes, frame: Frame) -> None:
 
 
 def _draw_axis(drawn: DrawnAxis, axis: Axis) -> None:
-    drawn.set_major_locator(_Ticks(axis))
-    drawn.set_minor_locator(_Ticks(axis, minor=True))
-    drawn.set_major_formatter(_Numbers(axis) if axis.numbered else NullFormatter())
+    """The ticks are Matplotlib's own, so that a user can change them in the usual ways."""
+    if not axis.intervals:
+        drawn.set_major_locator(NullLocator())
+    elif axis.logarithmic:
+        drawn.set_major_locator(LogLocator(subs=(1.0,) if axis.high > 100 * axis.low else (1.0, 2.0, 5.0)))
+    else:
+        drawn.set_major_locator(MaxNLocator(axis.intervals, steps=[1, 2, 5, 10], min_n_ticks=axis.fewest_ticks))
+    if not axis.numbered:
+        drawn.set_major_formatter(NullFormatter())
+    elif axis.logarithmic or axis.coordinates:
+        drawn.set_major_formatter("{x:.10g}")
     drawn.set_minor_formatter(NullFormatter())
     drawn.set_tick_params(labelsize=axis.size, length=axis.tick_length, pad=axis.tick_length)
     drawn.set_label_text(axis.label, size=axis.size)

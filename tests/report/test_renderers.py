@@ -70,9 +70,11 @@ def test_odd_values_give_a_sound_svg_with_the_text_that_matplotlib_draws(name):
     assert not re.search(r"\b(nan|inf)\b", re.sub('href="[^"]*"', "", svg_of(sketch)))
     expected = []
     for axes in figure_of(sketch).axes:
-        drawn = [axes.title, axes.xaxis.label, axes.yaxis.label, *axes.get_xticklabels(), *axes.get_yticklabels()]
+        drawn = [axes.title, axes.xaxis.label, axes.yaxis.label]
         drawn += [*axes.texts, *(axes.get_legend().texts if axes.get_legend() else [])]
         expected += [text.get_text() for text in drawn if text.get_text()]
+    for axis in (axis for frame in sketch.frames for axis in (frame.x, frame.y) if axis.numbered):
+        expected += axis.numbers(axis.ticks())
     assert sorted(texts(sketch)) == sorted(expected)
 
 
@@ -149,10 +151,14 @@ def test_the_legend_of_a_variogram_covers_no_curve(logarithmic):
         assert not axes.transData.transform_path(line.get_path()).intersects_bbox(legend, filled=False)
 
 
-def test_the_ticks_of_a_figure_follow_a_change_of_its_limits():
-    axes = figure_of(map_of(RAMP)).axes[0]
-    axes.set_xlim(101, 107)
-    assert [label.get_text() for label in axes.get_xticklabels()] == [str(x) for x in range(101, 108)]
+def test_the_ticks_of_a_figure_can_be_changed_in_matplotlib_s_usual_ways():
+    bar = figure_of(map_of(RAMP * 1000)).axes[1]
+    before = len(bar.get_yticks())
+    bar.locator_params("y", nbins=30)
+    bar.ticklabel_format(axis="y", style="sci", scilimits=(0, 0))
+    bar.figure.draw_without_rendering()
+    assert len(bar.get_yticks()) > before
+    assert bar.yaxis.get_offset_text().get_text().startswith("1e")
 
 
 def test_contours_and_their_labels_lie_at_their_levels():
