@@ -139,11 +139,14 @@ class Buffers:
         self, covariance: Covariance, sites: Points, noise: np.ndarray, residuals: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The same for many stations, from some beyond each buffer. The (n,) ``residuals`` are about a held trend."""
+        solved = vecchia.Regressions(sites, self.stations, self.screen()).solved(covariance, noise)
+        return solved.misses(residuals), solved.variance
+
+    def screen(self) -> np.ndarray:
+        """The (t, m) stations beyond each buffer that its checked station is predicted from; −1 where there are few."""
         ranks = self.sizes[:, None] + _SCREEN
         listed = ranks < self.nearest.shape[1]
-        neighbours = np.where(listed, np.take_along_axis(self.nearest, np.where(listed, ranks, 0), axis=1), -1)
-        weights, variance = vecchia.regress(covariance, sites, noise, self.stations, neighbours)
-        return residuals[self.stations] - np.einsum("ij,ij...->i...", weights, residuals[neighbours]), variance
+        return np.where(listed, np.take_along_axis(self.nearest, np.where(listed, ranks, 0), axis=1), -1)
 
 
 def distances_to_stations(points: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from geocondsim.geostat.tails import Tail, scale_mixture, standard_cdf, standard_quantile
+from geocondsim.geostat.tails import Tail, scale_mixture, standard_cdf, standard_quantile, standard_quantiles
 from geocondsim.geostat.transform import Log, OneSign, Transform
 
 _CENTRES, _ROOT_SDS = np.linspace(-5, 5, 501), np.linspace(0, 2, 61)
 _TABLE_ROWS = 12
+_INTEGRALS_AT_ONCE = 1000
 _LEVELS = (np.arange(100) + 0.5) / 100
 _MARGINS = np.sinh(np.linspace(-4, 4, 1601))
 """How far a centre lies from the bound at zero, in standard deviations. Past these the bound changes nothing."""
@@ -91,8 +92,8 @@ class Distribution:
             score = np.clip(miss / sd, -40, 40)
             return miss * (2 * ndtr(score) - 1) + sd * (np.sqrt(2 / np.pi) * np.exp(-(score**2) / 2) - np.pi**-0.5)
         total = np.zeros(observed.shape)
-        for level in _LEVELS:
-            miss = observed - self.quantile(level)
+        for level, score in zip(_LEVELS, standard_quantiles(_LEVELS, self.tail), strict=True):
+            miss = observed - self.transform.back(self.centre + self.sd * score)
             total += miss * (level - (miss < 0))
         return 2 * total / len(_LEVELS)
 
@@ -149,12 +150,18 @@ def _integrate(centre: np.ndarray, sd: np.ndarray, transform: Transform, tail: f
     nodes, weights = (edges[1:] + edges[:-1]) / 2, np.diff(standard_cdf(edges, tail))
     weights /= weights.sum()
     nodes /= np.sqrt(weights @ nodes**2)
-    middle = transform.back(centre)
-    first = second = np.zeros(np.broadcast(centre, sd).shape)
-    for node, weight in zip(nodes, weights, strict=True):
-        offset = transform.back(centre + sd * node) - middle
-        first, second = first + weight * offset, second + weight * offset**2
-    return np.stack([middle + first, np.sqrt(np.maximum(second - first**2, 0.0))])
+    shape = np.broadcast(centre, sd).shape
+    centre, sd = (np.broadcast_to(each, shape).ravel() for each in (centre, sd))
+    moments = np.empty((2, len(centre)))
+    for start in range(0, len(centre), _INTEGRALS_AT_ONCE):
+        part = slice(start, start + _INTEGRALS_AT_ONCE)
+        middle = transform.back(centre[part])
+        offsets = transform.back(centre[part] + nodes[:, None] * sd[part])
+        offsets -= middle
+        first = weights @ offsets
+        second = weights @ np.square(offsets, out=offsets)
+        moments[:, part] = middle + first, np.sqrt(np.maximum(second - first**2, 0.0))
+    return moments.reshape(2, *shape)
 
 
 def _table(transform: Transform, tail: float, rows: int) -> np.ndarray:

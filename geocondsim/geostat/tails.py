@@ -5,6 +5,7 @@ Wherever a `Tail` is taken, it may be one number or one for each target.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -35,6 +36,13 @@ def scale_mixture(tail: Tail) -> tuple[np.ndarray, np.ndarray]:
     return scales / np.sqrt(scales**2 @ _ATOM_WEIGHTS)[..., None], _ATOM_WEIGHTS
 
 
+def scale_slopes(scales: np.ndarray) -> np.ndarray:
+    """For the (..., k) values of τ from `scale_mixture`: how their logarithms change with the tail."""
+    if scales.shape[-1] == 1:
+        return np.zeros(scales.shape)
+    return _ATOMS - (scales**2 @ (_ATOM_WEIGHTS * _ATOMS))[..., None]
+
+
 def median_scale(tail: Tail) -> Tail:
     """The median of τ."""
     if np.ndim(tail):
@@ -55,14 +63,26 @@ def standard_cdf(values: np.ndarray, tail: Tail) -> np.ndarray:
 
 def standard_quantile(probability: np.ndarray | float, tail: Tail) -> np.ndarray:
     """The inverse of `standard_cdf`. With many tails, give one probability."""
-    score = special.ndtri(probability)
     if np.ndim(tail):
-        column, across = divmod(min(abs(score), _SCORES[-2]) / _SCORES[1], 1)
-        sizes = _tables()[1][:, int(column) : int(column) + 2] @ [1 - across, across]
-        return np.sign(score) * np.interp(tail, _TAILS, sizes)
+        return next(standard_quantiles([float(probability)], tail))
+    score = special.ndtri(probability)
     if not tail:
         return score
     return -np.sign(score) * np.interp(-np.abs(score), *_lower_half(float(tail))[::-1])
+
+
+def standard_quantiles(probabilities: Sequence[float] | np.ndarray, tail: Tail) -> Iterator[np.ndarray]:
+    """`standard_quantile` for each of the probabilities in turn."""
+    if not np.ndim(tail):
+        yield from standard_quantile(np.array(probabilities), tail)
+        return
+    place = np.clip(tail, 0.0, HEAVIEST) / _TAILS[1]
+    row = np.nan_to_num(place).astype(np.intp).clip(max=len(_TAILS) - 2)
+    down = place - row
+    for score in special.ndtri(probabilities):
+        column, across = divmod(min(abs(score), _SCORES[-2]) / _SCORES[1], 1)
+        values = np.sign(score) * _tables()[1][:, int(column) : int(column) + 2] @ [1 - across, across]
+        yield values.take(row) + down * np.diff(values).take(row)
 
 
 @lru_cache(maxsize=16)

@@ -4,6 +4,7 @@ The one approximation behind the likelihood of many stations, the simulation of 
 a gridded field at stations that lie off its nodes.
 """
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from geocondsim import threads
-from geocondsim.geostat.covariance import Covariance
+from geocondsim.geostat import lapack
+from geocondsim.geostat.covariance import Covariance, Term
 from geocondsim.geostat.covariance.pairs import Groups, runs
-from geocondsim.geostat.sites import Points
+from geocondsim.geostat.sites import Lattice, Points
 
 JITTER = 1e-11
 """The share of the sill that is added to a diagonal, so that rounding cannot make the matrix singular."""
@@ -82,7 +84,51 @@ def regress(
         groups = Groups(sites, np.column_stack([neighbours[part], rows[part]]))
         weights[part], variance[part] = _regress_last(covariance, groups, noise)
 
-    threads.each(solve, _chunks(neighbours))
+    threads.each(solve, _chunks(len(rows), (neighbours.shape[1] + 1) ** 2))
+    return weights, variance
+
+
+def regress_beside_nodes(
+    term: Term,
+    points: np.ndarray,
+    noise: float,
+    rows: np.ndarray,
+    neighbours: np.ndarray,
+    nodes: Lattice,
+    corners: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """`regress` for a stationary term, where each row has further neighbours: the ``nodes``, moved by its corner.
+
+    Their weights come last. Their covariance is the same for every row, so it is factored once, and taken out of the
+    others' by matrix products.
+    """
+    covariance = Covariance((term,))
+    sites = Points.plain(points)
+    jitter = JITTER * term.sill
+    among_nodes = covariance.among(Points.plain(nodes.points))
+    whitening = lapack.inverse(lapack.cholesky(among_nodes + (noise + jitter) * np.eye(len(among_nodes))))
+    size = neighbours.shape[1]
+    weights = np.empty((len(rows), size + len(whitening)))
+    variance = np.empty(len(rows))
+
+    def solve(part: slice) -> None:
+        members = np.column_stack([neighbours[part], rows[part]])
+        offsets = points.take(members, 0) - corners[part, None]
+        correlations = term.correlation_from(nodes, offsets.reshape(-1, 2)).reshape(len(whitening), -1)
+        whitened = (correlations.T @ (term.sill * whitening.T)).reshape(*members.shape, -1)
+        whitened[members < 0] = 0.0
+        explained = whitened @ whitened.swapaxes(1, 2)
+
+        groups = Groups(sites, members)
+        variances, covariances = covariance.within(groups)
+        covariances -= explained[:, groups.first, groups.second].T
+        variances = variances + (noise + jitter) - explained.diagonal(0, 1, 2).T
+        of_neighbours, variance[part] = _solve_last(variances, covariances, jitter)
+        weights[part, :size] = of_neighbours
+        left = whitened[:, -1] - (weights[part, None, :size] @ whitened[:, :-1])[:, 0]
+        weights[part, size:] = left @ whitening
+
+    threads.each(solve, _chunks(len(rows), (size + 1) * (size + 1 + 2 * len(whitening))))
     return weights, variance
 
 
@@ -90,44 +136,58 @@ class Regressions:
     """`regress` for many covariances. It keeps the distances, so it suits a few thousand rows."""
 
     def __init__(self, sites: Points, rows: np.ndarray, neighbours: np.ndarray) -> None:
-        # Among a million sites, few take part.
-        self._used = np.union1d(rows, neighbours.clip(min=0))
-        self._rows = np.searchsorted(self._used, rows)
-        self._neighbours = np.searchsorted(self._used, neighbours)
-        self._groups = [Groups(sites, np.column_stack([neighbours[part], rows[part]])) for part in _chunks(neighbours)]
+        self._rows = rows
+        self._neighbours = neighbours
+        parts = _chunks(len(rows), (neighbours.shape[1] + 1) ** 2)
+        self._groups = [Groups(sites, np.column_stack([neighbours[part], rows[part]])) for part in parts]
 
-    def misses(self, covariance: Covariance, noise: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each of the (n, c) columns at the rows, less its prediction from their neighbours; and the variance."""
-        solved = threads.each(partial(_regress_last, covariance, noise=noise), self._groups)
-        weights, variance = map(np.concatenate, zip(*solved, strict=True))
-        columns = columns[self._used]
-        return columns[self._rows] - as_matrix(weights, self._neighbours, len(columns)) @ columns, variance
+    def solved(self, covariance: Covariance, noise: np.ndarray) -> "Solved":
+        """The regressions under one covariance, with the (n,) ``noise`` added."""
+        found = threads.each(partial(_regress_last, covariance, noise=noise), self._groups)
+        weights, variance = map(np.concatenate, zip(*found, strict=True))
+        return Solved(self._rows, as_matrix(weights, self._neighbours, len(noise)), variance)
 
 
-def _chunks(neighbours: np.ndarray) -> list[slice]:
-    """Runs of rows of about one length."""
-    rows, size = neighbours.shape
-    count = max(1, -(-rows * (size + 1) ** 2 // _CHUNK_ELEMENTS))
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The sparse (t, n) ``weights`` that predict t ``rows`` from their neighbours, and the errors' ``variance``."""
+
+    rows: np.ndarray
+    weights: sparse.csr_array
+    variance: np.ndarray
+
+    def misses(self, columns: np.ndarray) -> np.ndarray:
+        """Each of the (n, c) columns at the rows, less its prediction. Columns in C order are read where they lie."""
+        return columns[self.rows] - self.weights @ columns
+
+
+def _chunks(rows: int, elements: int) -> list[slice]:
+    """Runs of about one length, of rows that take so many ``elements`` each."""
+    count = max(1, -(-rows * elements // _CHUNK_ELEMENTS))
     step = max(1, -(-rows // count))
     return [slice(start, start + step) for start in range(0, rows, step)]
 
 
 def _regress_last(covariance: Covariance, groups: Groups, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (t, k − 1) weights and (t,) variance of each group's last member, given the others.
+    """The (t, k − 1) weights and (t,) variance of each group's last member, given the others."""
+    jitter = JITTER * covariance.sill
+    variances, covariances = covariance.within(groups)
+    return _solve_last(variances + (jitter + noise[groups.members]), covariances, jitter)
+
+
+def _solve_last(variances: np.ndarray, covariances: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The same from what `Covariance.within` gives. No variance falls below the ``least``.
 
     Each group's covariance is factored as L Lᵀ, column by column and all groups at once. For matrices this small, that
     is more than twice as fast as LAPACK. With l the last row of L, the weights w solve Lᵀw = l.
     """
-    jitter = JITTER * covariance.sill
-    variances, covariances = covariance.within(groups)
-    variances = variances + (jitter + noise[groups.members])
     size, count = variances.shape
     lower = np.empty((size, size, count))
     for member, run in enumerate(runs(size)):
         column = lower[member:, member]
         np.einsum("ijt,jt->it", lower[member:, :member], lower[member, :member], out=column)
         np.subtract(covariances[run], column[1:], out=column[1:])
-        np.sqrt(np.maximum(variances[member] - column[0], jitter), out=column[0])
+        np.sqrt(np.maximum(variances[member] - column[0], least), out=column[0])
         column[1:] *= 1 / column[0]
 
     weights = lower[-1, :-1]
@@ -144,21 +204,32 @@ def as_matrix(weights: np.ndarray, neighbours: np.ndarray, columns: int) -> spar
     return sparse.csr_array((weights.ravel(), neighbours.clip(min=0).ravel(), starts), (len(weights), columns))
 
 
+Generations = list[np.ndarray]
+"""Sets of rows, each of which depends on rows of earlier sets alone."""
+
+
+def generations(neighbours: np.ndarray) -> Generations:
+    """Those of rows that each have these earlier ``neighbours``."""
+    depth = np.zeros(len(neighbours) + 1, np.int32)
+    start = 0
+    while start < len(neighbours):
+        # Rows in a short run seldom depend on each other, so each run settles in a few sweeps.
+        part = slice(start, min(start + 16 + start // 64, len(neighbours)))
+        while ((new := depth[neighbours[part]].max(axis=1, initial=0) + 1) != depth[part]).any():
+            depth[part] = new
+        start = part.stop
+    order = np.argsort(depth[:-1], kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(depth[order])) + 1)
+
+
 class Recursion:
     """Solves u = W u + b for a strictly lower triangular W, a whole generation of independent rows at a time."""
 
-    def __init__(self, weights: np.ndarray, neighbours: np.ndarray) -> None:
-        depth = np.zeros(len(weights) + 1, np.int32)
-        start = 0
-        while start < len(weights):
-            # Rows in a short run seldom depend on each other, so each run settles in a few sweeps.
-            part = slice(start, min(start + 16 + start // 64, len(weights)))
-            while ((new := depth[neighbours[part]].max(axis=1, initial=0) + 1) != depth[part]).any():
-                depth[part] = new
-            start = part.stop
-        order = np.argsort(depth[:-1], kind="stable")
-        generations = np.split(order, np.flatnonzero(np.diff(depth[order])) + 1)
-        self._steps = [(rows, as_matrix(weights[rows], neighbours[rows], len(weights))) for rows in generations]
+    def __init__(self, weights: np.ndarray, neighbours: np.ndarray, known: Generations | None = None) -> None:
+        self._steps = [
+            (rows, as_matrix(weights[rows], neighbours[rows], len(weights)))
+            for rows in known or generations(neighbours)
+        ]
 
     def solve(self, sources: np.ndarray) -> np.ndarray:
         """u for (n, m) sources b, which it overwrites."""

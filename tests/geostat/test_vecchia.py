@@ -32,7 +32,7 @@ def test_each_regression_equals_a_dense_solve(model, seed, size):
 
     weights, variance = vecchia.regress(Covariance.of(model), Points.plain(points), noise, rows, neighbours)
     kept = vecchia.Regressions(Points.plain(points), rows, neighbours)
-    misses, _ = kept.misses(Covariance.of(model), noise, points - 4e6)
+    misses = kept.solved(Covariance.of(model), noise).misses(points - 4e6)
     for at, (row, own) in enumerate(zip(rows, neighbours, strict=True)):
         known = own[own >= 0]
         expected = np.linalg.solve(matrix[np.ix_(known, known)], matrix[known, row])

@@ -17,7 +17,7 @@ from geocondsim.geostat.buffers import Buffers
 from geocondsim.geostat.covariance import Variogram
 from geocondsim.geostat.sites import Points
 from geocondsim.geostat.spread import Flanks, Roughness, Spread
-from geocondsim.geostat.tails import scale_mixture
+from geocondsim.geostat.tails import scale_mixture, scale_slopes
 
 _CLEAR_GAIN = 4.0
 """The gain in log score, summed over the stations, below which a refinement is not kept."""
@@ -47,9 +47,25 @@ class LeftOut:
 
     def log_scores(self, spread: Spread, roughness: np.ndarray | float) -> np.ndarray:
         """The log density of each miss, up to a constant, given g at each station."""
+        return self.scores_and_slopes(spread, roughness)[0]
+
+    def scores_and_slopes(self, spread: Spread, roughness: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """`log_scores`, and the slopes of their mean in the logarithm of the level and in the far and the near tail.
+
+        Those are for a spread without a shared part.
+        """
         scales, weights = scale_mixture(spread.tail(self.buffers.distances))
-        total = ((spread.level * roughness) ** 2 * self.variance)[:, None] * scales**2 + self.noise[:, None] + 1e-300
-        return np.log((np.exp(-0.5 * self.misses[:, None] ** 2 / total) / np.sqrt(total)) @ weights + 1e-300)
+        signal = ((spread.level * roughness) ** 2 * self.variance)[:, None] * scales**2
+        precision = 1 / (signal + (self.noise[:, None] + 1e-300))
+        squares = self.misses[:, None] ** 2 * precision
+        densities = np.exp(-0.5 * squares) * np.sqrt(precision) * weights
+        density = densities.sum(axis=1) + 1e-300
+        # How each miss's log density changes with the logarithm of each value of τ.
+        by_scale = densities * (squares - 1) * (signal * precision) / density[:, None]
+        by_tail = (by_scale * scale_slopes(scales)).sum(axis=1)
+        nearness = np.exp(-self.buffers.distances / spread.fade)
+        slopes = np.array([by_scale.sum(), by_tail @ (1 - nearness), by_tail @ nearness]) / len(density)
+        return np.log(density), slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,19 +160,23 @@ class Calibration:
             for errors in (self._far, self._close)
         )
 
-        def trial(parameters: np.ndarray) -> _Trial:
+        def trial(parameters: np.ndarray) -> tuple[_Trial, np.ndarray]:
             log_level, log_close_level, far_tail, near_tail = map(float, parameters)
             spread = replace(start, level=math.exp(log_level), local=far_tail, near=near_tail)
-            close = self._close.log_scores(replace(spread, level=math.exp(log_close_level)), close_roughness)
-            return _Trial(spread, self._far.log_scores(spread, far_roughness), close, math.exp(log_close_level))
+            close_level = math.exp(log_close_level)
+            far, of_far = self._far.scores_and_slopes(spread, far_roughness)
+            close, of_close = self._close.scores_and_slopes(replace(spread, level=close_level), close_roughness)
+            of_close *= _CLOSE_WEIGHT
+            slopes = np.array([of_far[0], of_close[0], *(of_far[1:] + of_close[1:])])
+            return _Trial(spread, far, close, close_level), slopes
 
-        def cost(parameters: np.ndarray) -> float:
-            found = trial(parameters)
-            return -found.far.mean() - _CLOSE_WEIGHT * found.close.mean()
+        def cost(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+            found, slopes = trial(parameters)
+            return -found.far.mean() - _CLOSE_WEIGHT * found.close.mean(), -slopes
 
         bounds = [_LOG_LEVELS, _CLOSE_LOG_LEVELS, (0.0, most_tail), (0.0, most_tail)]
         first = [0.0, 0.0, 0.3 * most_tail, 0.5 * most_tail]
-        return trial(optimize.minimize(cost, first, bounds=bounds, options={"eps": 1e-5, "ftol": 1e-6}).x)
+        return trial(optimize.minimize(cost, first, jac=True, bounds=bounds, options={"ftol": 1e-6}).x)[0]
 
 
 def _is_clear(new: np.ndarray, old: np.ndarray, buffers: Buffers | None = None) -> bool:

@@ -4,7 +4,8 @@ Past `DENSE_FIT` stations the likelihood is Vecchia's, and past a few thousand i
 conditional terms. Each term still sees its true neighbours, so the shortest distances are not thinned out.
 """
 
-from collections.abc import Callable, Iterable
+import hashlib
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,6 +16,7 @@ from geocondsim.geostat.buffers import Buffers
 from geocondsim.geostat.covariance import Covariance
 from geocondsim.geostat.covariance.pairs import AllPairs
 from geocondsim.geostat.sites import Points
+from geocondsim.geostat.vecchia import Solved
 from geocondsim.threads import Item, Output, once
 
 DENSE_FIT = 600
@@ -54,6 +56,8 @@ class StationGeometry:
         some = vecchia.shuffled(len(self._points))[:_MOST_TERMS]
         self.spacing = float(np.median(self._tree.query(self._points[some], [2])[0]))
         self.checked = np.sort(some)
+        self._screens: dict[Buffers, vecchia.Regressions] = {}
+        self._known: dict[Hashable, tuple[Solved, Solved]] = {}
 
     def each(
         self, function: Callable[[Item], Output], items: Iterable[Item], done: Callable[[], object] = lambda: None
@@ -67,8 +71,7 @@ class StationGeometry:
         if self.dense:
             factor = self._factor(covariance, noise)
             return lapack.solve(factor, columns), 2 * np.log(factor.diagonal())
-        misses, variance = self._terms.misses(covariance, noise, columns)
-        return misses / np.sqrt(variance)[:, None], np.log(variance)
+        return _whitened(self._terms.solved(covariance, noise), columns)
 
     def left_out(
         self, covariance: Covariance, noise: np.ndarray, terms: np.ndarray, values: np.ndarray, buffers: Buffers
@@ -78,16 +81,30 @@ class StationGeometry:
         The trend's ``terms`` are (n, p) and the ``values`` (n, r), so the misses are (t, r).
         """
         if not self.dense:
-            whitened = self.whiten(covariance, noise, np.hstack([terms, values]))[0]
-            of_terms, of_values = np.split(whitened, [terms.shape[1]], axis=1)
-            residuals = values - terms @ np.linalg.lstsq(of_terms, of_values, rcond=None)[0]
-            return buffers.from_neighbours(covariance, self.sites, noise, residuals)
+            of_trend, of_buffers = self._solved(covariance, noise, buffers)
+            of_terms, of_values = (_whitened(of_trend, columns)[0] for columns in (terms, values))
+            coefficients = np.linalg.lstsq(of_terms, of_values, rcond=None)[0]
+            return of_buffers.misses(values) - of_buffers.misses(terms) @ coefficients, of_buffers.variance.copy()
         inverse = lapack.inverse(self._factor(covariance, noise))
         # Taking the trend out of L⁻¹ leaves a square root of the precision of universal kriging.
         basis = np.linalg.qr(inverse @ terms)[0]
         inverse -= basis @ (basis.T @ inverse)
         sill = covariance.sill + covariance.nugget + noise.max()
         return buffers.from_precision(inverse.T @ inverse, inverse.T @ (inverse @ values), sill)
+
+    def _solved(self, covariance: Covariance, noise: np.ndarray, buffers: Buffers) -> tuple[Solved, Solved]:
+        """The likelihood's regressions, and the buffers'. Candidates that differ in their trend alone share them."""
+        key = (
+            covariance.terms,
+            covariance.nugget,
+            hashlib.sha256(noise.tobytes()).digest() if noise.any() else None,
+            buffers,
+        )
+        if key not in self._known:
+            if buffers not in self._screens:
+                self._screens[buffers] = vecchia.Regressions(self.sites, buffers.stations, buffers.screen())
+            self._known[key] = self._terms.solved(covariance, noise), self._screens[buffers].solved(covariance, noise)
+        return self._known[key]
 
     @once
     def _terms(self) -> vecchia.Regressions:
@@ -103,3 +120,7 @@ class StationGeometry:
         matrix = covariance.among(self._pairs)
         matrix[np.diag_indices(len(matrix))] += vecchia.JITTER * covariance.sill + noise
         return lapack.cholesky(matrix)
+
+
+def _whitened(solved: Solved, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return solved.misses(columns) / np.sqrt(solved.variance)[:, None], np.log(solved.variance)

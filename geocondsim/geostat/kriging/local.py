@@ -30,6 +30,11 @@ _BLEND = 0.1
 """The same for its weight."""
 _EXACT_TREND = 1500
 """The stations that enter the trend's estimate with their exact covariance."""
+_FIRST_FOR_TREND = 25_000
+_TREND_SETTLED = 0.005
+"""The stations for the trend are doubled from that number, until a doubling adds less than this to what is known."""
+_REACH = 3.0
+"""In practical ranges. A station so much farther from a box than the nearest one has nothing to tell it."""
 _COMPANIONS = 6
 _FEW = 100
 """Where a box has fewer stations of the mapped variable, each brings so many of each other variable; otherwise one."""
@@ -55,6 +60,7 @@ class LocalSystems:
         ]
         spacing = self._rings[0].spacing * covariance.range
         self._widen = _widening(covariance, spacing, float(np.median(data.noise)))
+        self._longest = max(scale.practical_range for term in covariance.terms for scale in term.variograms)
         self.coefficients = given or self._estimate_trend()
         self._cache = _Cache()
         self._wanted: set[int] = set()
@@ -63,16 +69,33 @@ class LocalSystems:
         return self.covariance.reduced(points - self._origin)
 
     def _estimate_trend(self) -> Coefficients:
-        """Exact over the sparse and the outer stations, which say most about the trend; Vecchia's for the rest."""
+        """Exact over the sparse and the outer stations, which say most about the trend; Vecchia's for the rest.
+
+        Stations that only fill in between close ones tell nothing new, so among very many, the last are not used.
+        """
         order = np.concatenate([rings.order for rings in self._rings])
-        data = self.data[order[np.argsort(np.concatenate([rings.priority for rings in self._rings]), kind="stable")]]
+        order = order[np.argsort(np.concatenate([rings.priority for rings in self._rings]), kind="stable")]
+        head = self.data[order[:_EXACT_TREND]]
+        factor = System.solve(self.covariance, self.trend, head).factor
+        whitened = [lapack.solve(factor, np.column_stack([self.trend.at(head.sites), head.values]))]
+        start, stop = _EXACT_TREND, _FIRST_FOR_TREND
+        while True:
+            whitened.append(self._whitened_from(start, self.data[order[:stop]]))
+            coefficients = least_squares(np.vstack(whitened))
+            # The greatest share of the information on any combination of terms that these last stations gave.
+            if stop >= len(order) or np.linalg.norm(whitened[-1][:, :-1] @ coefficients.root, 2) ** 2 < _TREND_SETTLED:
+                return coefficients
+            start, stop = stop, 2 * stop
+
+    def _whitened_from(self, start: int, data: Data) -> np.ndarray:
+        """The standardised errors of the terms and the values at the later of some stations, given earlier ones."""
+        rows = np.arange(start, len(data))
         columns = np.column_stack([self.trend.at(data.sites), data.values])
-        head, rows = data[:_EXACT_TREND], np.arange(_EXACT_TREND, len(data))
-        exact = lapack.solve(System.solve(self.covariance, self.trend, head).factor, columns[:_EXACT_TREND])
         neighbours = vecchia.earlier_neighbours(self._reduce(data.points), 60 if len(data) < 8000 else 24, rows)
         weights, variance = vecchia.regress(self.covariance, data.sites, data.noise, rows, neighbours)
-        misses = columns[rows] - vecchia.as_matrix(weights, neighbours, len(data)) @ columns
-        return least_squares(np.vstack([exact, misses / np.sqrt(variance)[:, None]]))
+        return (columns[rows] - vecchia.as_matrix(weights, neighbours, len(data)) @ columns) / np.sqrt(variance)[
+            :, None
+        ]
 
     def _stations(self, boxes: np.ndarray) -> Iterator[np.ndarray]:
         """Those of each box's system."""
@@ -89,9 +112,12 @@ class LocalSystems:
                 parts.append(rings.order[beside.ravel()])
             stations = np.sort(np.concatenate(parts))
             stations = stations[np.append(True, stations[1:] > stations[:-1])]
-            # With the nearest last, the fast path needs only a small corner of the factor for them.
             offsets = self.data.points.take(stations, 0) - self._boxes[box].mean(axis=0)
-            yield stations[np.argsort(-np.einsum("ij,ij->i", offsets, offsets), kind="stable")]
+            distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+            limit = distances.min() + np.hypot(*(self._boxes[box, 1] - self._boxes[box, 0])) + _REACH * self._longest
+            # With the nearest last, the fast path needs only a small corner of the factor for them.
+            order = np.argsort(-distances, kind="stable")
+            yield stations[order[distances[order] <= limit]]
 
     def _systems(self, boxes: np.ndarray, bounds: np.ndarray) -> Iterator[tuple[System, np.ndarray]]:
         """Each box's system and its stations, for targets within the ``bounds``.

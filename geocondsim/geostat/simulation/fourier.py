@@ -1,60 +1,25 @@
 """An unconditional field on a lattice by FFT, and at the stations, which lie off its nodes.
 
-Each station is drawn given the nodes around it and the earlier stations near it, after Bailey, Bandyopadhyay and Nychka
-(2022, doi:10.1002/sta4.446). A station outside the lattice is drawn given nodes at every scale. The Gaussian
-model is too smooth for that, and is drawn as `waves`.
+The stations are drawn from the nodes around them (`station_links`). The Gaussian model is too smooth for that, and is
+drawn as `waves`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
 from itertools import product
 
 import numpy as np
 
 from geocondsim import threads
-from geocondsim.geostat import vecchia
 from geocondsim.geostat.covariance import Covariance, Term
 from geocondsim.geostat.process import Process
 from geocondsim.geostat.simulation.lattice_field import LatticeField, white_noise
-from geocondsim.geostat.simulation.sampler import Sampler, Stream, distinct, without_repeats
+from geocondsim.geostat.simulation.sampler import Sampler, Stream, distinct
+from geocondsim.geostat.simulation.station_links import Anchors
 from geocondsim.geostat.simulation.waves import Waves
-from geocondsim.geostat.sites import MAPPED, Lattice, Points
-
-
-@dataclass(frozen=True)
-class _Neighbourhood:
-    """What a station is drawn from: squares of nodes with this ``side``, and so many earlier ``stations``.
-
-    There is one square of adjacent nodes. With ``every_scale`` there are more, each three times as wide as the last.
-    """
-
-    side: int
-    stations: int
-    every_scale: bool = False
-
-
-# A station outside has no nodes around it, so it leans on many more stations.
-_INSIDE = _Neighbourhood(side=6, stations=24)
-_OUTSIDE = _Neighbourhood(side=4, stations=80, every_scale=True)
-_INSIDE_AMONG_MANY = _Neighbourhood(side=4, stations=14)
-_MANY_STATIONS = 20_000
-"""Past this the set-up would take longer than the samples, and the stations are dense enough to screen each other."""
+from geocondsim.geostat.sites import MAPPED, Lattice
 
 _NEGLIGIBLE = 1e-3
 """Of the semivariance between neighbouring cells."""
-
-_NODE_JITTER = 3e-8
-"""Of the sill. Without it, extrapolating a smooth model to a station outside would magnify the nodes' rounding."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Group:
-    """The stations (by their ``rows``) that have one kind of neighbourhood, and the (t, k) flat ``nodes`` of each."""
-
-    rows: np.ndarray
-    neighbourhood: _Neighbourhood
-    nodes: np.ndarray
 
 
 class Fourier(Sampler):
@@ -75,13 +40,6 @@ class Fourier(Sampler):
         first, self._place = distinct(self._row_sites.points)
         self._stations = self._needed[first]
         stations = self._row_sites.part((first,))
-        east, north = stations.points.T
-        groups = _groups(np.column_stack([(y[0] - north) / spacing[1], (east - x[0]) / spacing[0]]), self._shape)
-
-        anchors = np.sort(np.concatenate([group.nodes[group.nodes >= 0] for group in groups]))
-        anchors = anchors[np.append(True, np.diff(anchors) > 0)]
-        self._anchor_rows, self._anchor_cols = np.divmod(anchors, len(x))
-        anchor_points = np.column_stack([x[self._anchor_cols], y[self._anchor_rows]])
         terms = self.covariance.terms
         # A barrier's smooth terms have next to nothing at the scale of a cell, beside what the variogram has there.
         negligible = _NEGLIGIBLE * _least_semivariance(self.covariance, min(spacing))
@@ -94,18 +52,10 @@ class Fourier(Sampler):
             return Waves(term, x, y, stations.points)
 
         self._fields = threads.each(field, range(len(terms)))
-        self._links: dict[int, _StationLinks] = {}
-        # Terms with one anisotropy have the same neighbours, and finding those is half the work.
-        neighbours: dict[tuple[float, float], list[np.ndarray]] = {}
-        for index in on_nodes:
-            term = terms[index]
-            shape = term.finest.ratio, term.finest.azimuth
-            if shape not in neighbours:
-                reduced = (stations.points - stations.points[0]) @ term.axes
-                neighbours[shape] = [
-                    vecchia.earlier_neighbours(reduced, group.neighbourhood.stations, group.rows) for group in groups
-                ]
-            self._links[index] = _StationLinks(term, stations.points, groups, neighbours[shape], anchors, anchor_points)
+        anchors = Anchors(stations.points, x, y, spacing)
+        self._anchor_rows = anchors.rows
+        self._anchor_cols = anchors.cols
+        self._links = {index: anchors.links(terms[index]) for index in on_nodes}
 
     @property
     def error(self) -> float:
@@ -114,10 +64,15 @@ class Fourier(Sampler):
 
     def window(self, numbers: Sequence[int], rows: slice, cols: slice) -> list[np.ndarray]:
         """Each term's stationary field on a window, (m, rows, cols)."""
-        return [
-            np.array(threads.each(partial(field.draw, rows=rows, cols=cols), self._keys(numbers, index)))
-            for index, field in enumerate(self._fields)
-        ]
+        shape = len(numbers), rows.stop - rows.start, cols.stop - cols.start
+        windows = [np.empty(shape, field.dtype) for field in self._fields]
+
+        def draw(task: tuple[int, int]) -> None:
+            term, sample = task
+            windows[term][sample] = self._fields[term].draw(self._keys(numbers, term)[sample], rows, cols)
+
+        threads.each(draw, product(range(len(windows)), range(len(numbers))))
+        return windows
 
     def _keys(self, numbers: Sequence[int], term: int) -> list[tuple[int, ...]]:
         return [(self.seed, number, Stream.FIELD.of_term(term)) for number in numbers]
@@ -180,83 +135,7 @@ class Fourier(Sampler):
         return total + white
 
 
-class _StationLinks:
-    """One term's stationary field at the stations: u = A · (the field at the anchor nodes) + W u + sd · normals."""
-
-    def __init__(
-        self,
-        term: Term,
-        stations: np.ndarray,
-        groups: list[_Group],
-        earlier_by_group: list[np.ndarray],
-        anchors: np.ndarray,
-        anchor_points: np.ndarray,
-    ) -> None:
-        covariance = Covariance((Term(term.variograms),))
-        count = len(stations)
-        sites = Points.plain(np.vstack([stations, anchor_points]))
-        jitter = np.full(sites.shape, _NODE_JITTER * term.sill)
-
-        widest = max(group.neighbourhood.stations for group in groups)
-        earlier = np.full((count, widest), -1, np.int32)
-        of_earlier = np.zeros((count, widest))
-        self._sd = np.empty((count, 1))
-        self._of_nodes = []
-        for group, own in zip(groups, earlier_by_group, strict=True):
-            size = group.neighbourhood.stations
-            earlier[group.rows, :size] = own
-            nodes = np.where(group.nodes < 0, -1, np.searchsorted(anchors, group.nodes)).astype(np.int32)
-            neighbours = np.hstack([earlier[group.rows, :size], np.where(nodes < 0, -1, nodes + count)])
-            weights, variance = vecchia.regress(covariance, sites, jitter, group.rows, neighbours)
-            self._sd[group.rows, 0] = np.sqrt(variance)
-            of_earlier[group.rows, :size] = weights[:, :size]
-            self._of_nodes.append((group.rows, vecchia.as_matrix(weights[:, size:], nodes, len(anchors)).tocsc()))
-        self._recursion = vecchia.Recursion(of_earlier, earlier)
-
-    def from_nodes(self, anchors: np.ndarray, at_anchors: np.ndarray) -> np.ndarray:
-        """A times the (k, m) field at k of the anchors; (n, m)."""
-        total = np.empty((len(self._sd), at_anchors.shape[1]))
-        for rows, matrix in self._of_nodes:
-            total[rows] = matrix[:, anchors] @ at_anchors
-        return total
-
-    def completed(self, from_nodes: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """u, (n, m)."""
-        return self._recursion.solve(from_nodes + self._sd * normals)
-
-
 def _least_semivariance(covariance: Covariance, lag: float) -> float:
     """Of the terms that have no weight, whatever variable is mapped."""
     stationary = [Covariance((Term(term.variograms),)) for term in covariance.terms if term.weight is None]
     return min((float(each.semivariance(lag)) for each in stationary), default=0.0)
-
-
-def _groups(position: np.ndarray, shape: tuple[int, int]) -> list[_Group]:
-    """The stations inside the lattice and those outside, from their (n, 2) positions in rows and columns."""
-    outside = ((position < -1) | (position > shape)).any(axis=1)
-    inner = _INSIDE_AMONG_MANY if len(position) > _MANY_STATIONS else _INSIDE
-    return [
-        _Group(np.flatnonzero(chosen), neighbourhood, _nodes_around(position[chosen], shape, neighbourhood))
-        for chosen, neighbourhood in [(~outside, inner), (outside, _OUTSIDE)]
-        if chosen.any()
-    ]
-
-
-def _nodes_around(position: np.ndarray, shape: tuple[int, int], neighbourhood: _Neighbourhood) -> np.ndarray:
-    """The flat indices of the nodes about each (row, col) position. A node that comes again becomes −1."""
-    strides = [1]
-    while neighbourhood.every_scale and 3 * strides[-1] < max(shape):
-        strides.append(3 * strides[-1])
-    squares = []
-    for stride in strides:
-        rows = _lines_around(position[:, 0], shape[0], neighbourhood.side, stride)
-        cols = _lines_around(position[:, 1], shape[1], neighbourhood.side, stride)
-        squares.append((rows[:, :, None] * shape[1] + cols[:, None, :]).reshape(len(position), -1))
-    return without_repeats(np.hstack(squares))
-
-
-def _lines_around(position: np.ndarray, size: int, count: int, stride: int) -> np.ndarray:
-    """``count`` rows or columns about each position, ``stride`` apart and moved to lie within ``size``; (n, count)."""
-    start = np.floor(position).clip(-1, size).astype(np.int64) - stride * (count // 2 - 1)
-    start = start.clip(0, max(size - 1 - stride * (count - 1), 0))
-    return np.minimum(start[:, None] + stride * np.arange(count), size - 1)

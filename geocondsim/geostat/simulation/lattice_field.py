@@ -54,7 +54,7 @@ class LatticeField:
     ) -> None:
         self._term = term
         # Kriging with a smooth model magnifies rounding noise.
-        self._dtype = np.float64 if term.smooth else np.float32
+        self.dtype = np.float64 if term.smooth else np.float32
         self._levels: list[_Level] = []
         self._spectra: dict[tuple[int, tuple[int, ...]], np.ndarray] = {}
         self.error = 0.0
@@ -65,7 +65,7 @@ class LatticeField:
                 if error <= TOLERANCE:
                     break
             faint = bool(term.sill * (kernel**2).sum() < negligible)
-            self._levels.append(_Level(shape, kernel.astype(self._dtype), faint))
+            self._levels.append(_Level(shape, kernel.astype(self.dtype), faint))
             self.error, steps, taken = max(self.error, error), steps * _STEP, now_taken
             shape = _coarser(0, shape[0])[1], _coarser(0, shape[1])[1]
         self._top_shape = shape
@@ -130,14 +130,14 @@ class LatticeField:
     def _draw(self, key: tuple[int, ...], depth: int, rows: tuple[int, int], cols: tuple[int, int]) -> np.ndarray:
         if depth == len(self._levels):
             whole = self._top @ np.random.default_rng([*key, depth]).standard_normal(len(self._top))
-            return whole.reshape(self._top_shape)[slice(*rows), slice(*cols)].astype(self._dtype)
+            return whole.reshape(self._top_shape)[slice(*rows), slice(*cols)].astype(self.dtype)
         level = self._levels[depth]
         height, width, pad = rows[1] - rows[0], cols[1] - cols[0], len(level.kernel) - 1
         long = _refine(self._draw(key, depth + 1, _coarser(*rows), _coarser(*cols)))
         long = long[rows[0] % _STEP :, cols[0] % _STEP :][:height, :width]
         if level.faint:
             return long
-        noise = np.zeros([fft.next_fast_len(size + pad, real=True) for size in (height, width)], self._dtype)
+        noise = np.zeros([fft.next_fast_len(size + pad, real=True) for size in (height, width)], self.dtype)
         whole_shape = level.shape[0] + pad, level.shape[1] + pad
         white_noise((*key, depth), whole_shape, rows[0], cols[0], noise[: height + pad, : width + pad])
         if (depth, noise.shape) not in self._spectra:

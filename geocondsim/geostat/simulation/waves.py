@@ -24,6 +24,8 @@ _MOST_WAVES = 1_000_000
 class Waves:
     """Fields with a term's stationary covariance, on the nodes with the axes ``x`` and ``y`` and at (n, 2) stations."""
 
+    dtype = np.float64
+
     def __init__(self, term: Term, x: np.ndarray, y: np.ndarray, stations: np.ndarray) -> None:
         self._x = x - x[0]
         self._y = y - y[0]
