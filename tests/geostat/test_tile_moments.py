@@ -27,6 +27,6 @@ def test_a_tile_is_right_in_every_cell_without_the_check_that_would_replace_it(s
         rough = Rough.around(system, tile, attempt)
         assert rough.near.sum() < 60
         found = np.empty((2, *tile.shape))
-        krige_tile(system, tile, rough, system.dual[:, None], attempt.at_scale(10), tolerance, found)
+        krige_tile(system, tile, rough, None, attempt.at_scale(10), tolerance, found)
         assert np.abs(found[0] - mean).max() < 1e-4 * stations["dz"].std()
         assert np.abs(found[1] - variance).max() < 3 * tolerance

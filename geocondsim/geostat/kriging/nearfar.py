@@ -37,39 +37,55 @@ _TERMS_AND_PROBES = 100
 """The columns of one tile that are solved for, as a rule."""
 
 
-def krige(system: System, lattice: Lattice, weights: np.ndarray | None = None) -> np.ndarray:
+def krige(system: System, lattice: Lattice, others: np.ndarray | None = None) -> np.ndarray:
     """`System.krige` on a lattice, without the nugget's spike at nodes that lie on stations."""
-    weights = system.dual[:, None] if weights is None else weights
-    result = np.empty((weights.shape[1] + 1, *lattice.shape))
+    result = np.empty((2 if others is None else 2 + others.shape[1], *lattice.shape))
     fast = []
     for tile, out, near in _cheapest_tiles(system, lattice, result):
         if near is None:
-            out[:] = system.krige(tile, weights)
+            out[:] = system.krige(tile, others)
         else:
             fast.append((tile, out, near, _probes(system, tile)))
     if not fast:
         return result
 
     # One exact solve for the probes of all tiles is much quicker than one for each.
-    first, *others = checked = [tile.pick(probes) for tile, _, _, probes in fast]
+    first, *later = checked = [tile.pick(probes) for tile, _, _, probes in fast]
     ends = np.cumsum([len(sites.points) for sites in checked])
-    truths = np.split(system.krige(first.joined(*others), weights), ends[:-1], axis=1)
-    scale = spread(system)
+    truths = np.split(system.krige(first.joined(*later), others), ends[:-1], axis=1)
     for (tile, out, near, probes), truth in zip(fast, truths, strict=True):
-        variance_tolerance = min(_TOLERANCE * system.covariance.sill, _VARIANCE_TOLERANCE * truth[-1].mean())
-        row, col = np.divmod(probes, tile.shape[1])
-        for attempt in ATTEMPTS:
-            if attempt is not ATTEMPTS[0]:
-                near = Rough.around(system, tile, attempt)
-            krige_tile(system, tile, near, weights, attempt.at_scale(scale), variance_tolerance, out)
-            errors = np.abs(out[:, row, col] - truth)
-            if errors[-1].max() <= variance_tolerance:
-                if not errors[:-1].max() <= _TOLERANCE * scale:
-                    out[:-1] = combine(system, tile, weights, scale, ATTEMPTS[1:])
-                break
-        else:
-            out[:] = system.krige(tile, weights)
+        _krige_checked(system, tile, near, others, (probes, truth), out)
     return result
+
+
+def _krige_checked(
+    system: System,
+    tile: Lattice,
+    near: Rough,
+    others: np.ndarray | None,
+    check: tuple[np.ndarray, np.ndarray],
+    out: np.ndarray,
+) -> None:
+    """Write `krige` for one tile to ``out``. ``check`` holds the probes, and the exact result at them."""
+    probes, truth = check
+    row, col = np.divmod(probes, tile.shape[1])
+    scale = spread(system)
+    variance_tolerance = min(_TOLERANCE * system.covariance.sill, _VARIANCE_TOLERANCE * truth[1].mean())
+    for attempt in ATTEMPTS:
+        if attempt is not ATTEMPTS[0]:
+            near = Rough.around(system, tile, attempt)
+        krige_tile(system, tile, near, others, attempt.at_scale(scale), variance_tolerance, out)
+        errors = np.abs(out[:, row, col] - truth).max(axis=1)
+        if errors[1] <= variance_tolerance:
+            break
+    else:
+        out[:] = system.krige(tile, others)
+        return
+    # Sums are far quicker to refine by themselves.
+    if not errors[0] <= _TOLERANCE * scale:
+        out[:1] = combine(system, tile, system.dual[:, None], scale, ATTEMPTS[1:])
+    if others is not None and not errors[2:].max() <= _TOLERANCE * scale:
+        out[2:] = combine(system, tile, others, scale, ATTEMPTS[1:])
 
 
 def combine(

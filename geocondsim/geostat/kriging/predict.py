@@ -18,14 +18,14 @@ def krige(kriger: Kriger, sites: Sites, *, exact: bool = False) -> np.ndarray:
     return pinned(result, kriger.data, sites)
 
 
-def _krige_piece(system: System, sites: Sites, exact: bool, weights: np.ndarray | None = None) -> np.ndarray:
+def _krige_piece(system: System, sites: Sites, exact: bool, others: np.ndarray | None = None) -> np.ndarray:
     """`System.krige`."""
     if exact or not isinstance(sites, Lattice) or not nearfar.is_worth_it(sites):
-        return system.krige(sites, weights)
-    values = nearfar.krige(system, sites, weights)
+        return system.krige(sites, others)
+    values = nearfar.krige(system, sites, others)
     hits = sites.locate(system.data.points)[0]
     if len(hits):
-        values.reshape(len(values), -1)[:, hits] = system.krige(sites.pick(hits), weights)
+        values.reshape(len(values), -1)[:, hits] = system.krige(sites.pick(hits), others)
     return values
 
 
@@ -41,32 +41,26 @@ def pinned(moments: np.ndarray, data: Data, sites: Sites) -> np.ndarray:
 
 
 def interpolate(
-    kriger: Kriger,
-    sites: Sites,
-    values: np.ndarray,
-    coefficients: np.ndarray,
-    *,
-    exact: bool = False,
-    moments: np.ndarray | None = None,
+    kriger: Kriger, sites: Sites, values: np.ndarray, coefficients: np.ndarray, *, exact: bool = False
 ) -> np.ndarray:
-    """The kriged mean of (n, m) other values at the stations, with (p, m) trend coefficients; (m, *shape).
-
-    If the first of those are the kriger's own, ``moments`` can be given, and what `krige` gives is written to it.
-    The covariances to the targets, and each local system, are then worked out once for both.
-    """
-    result = np.zeros((values.shape[1] + (moments is not None), *sites.shape))
+    """The kriged mean of (n, m) other values at the stations, with (p, m) trend coefficients; (m, *shape)."""
+    result = np.zeros((values.shape[1], *sites.shape))
     for piece in kriger.pieces(sites):
         system, part = piece.system, sites.part(piece.targets)
         weights = system.weights(values[piece.stations], coefficients)
-        if moments is None:
-            found = combine(system, part, weights, nearfar.spread(system), exact=exact)
-        else:
-            found = _krige_piece(system, part, exact, weights)
-        result = _blend(result, piece, found)
-    if moments is None:
-        return result
-    moments[:] = pinned(result[[0, -1]], kriger.data, sites)
-    return result[:-1]
+        result = _blend(result, piece, combine(system, part, weights, nearfar.spread(system), exact=exact))
+    return result
+
+
+def krige_and_interpolate(
+    kriger: Kriger, sites: Sites, values: np.ndarray, coefficients: np.ndarray, *, exact: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """`krige` and `interpolate`, with each local system and each covariance worked out once for both."""
+    result = np.zeros((2 + values.shape[1], *sites.shape))
+    for piece in kriger.pieces(sites):
+        weights = piece.system.weights(values[piece.stations], coefficients)
+        result = _blend(result, piece, _krige_piece(piece.system, sites.part(piece.targets), exact, weights))
+    return pinned(result[:2], kriger.data, sites), result[2:]
 
 
 def combine(system: System, sites: Sites, weights: np.ndarray, scale: float, *, exact: bool = False) -> np.ndarray:

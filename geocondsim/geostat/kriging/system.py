@@ -184,19 +184,20 @@ class System:
             part = slice(start, start + step)
             yield part, self.features(targets.part((part,)))
 
-    def krige(self, sites: Sites, weights: np.ndarray | None = None) -> np.ndarray:
+    def krige(self, sites: Sites, others: np.ndarray | None = None) -> np.ndarray:
         """The exact mean and error variance, stacked as (2, *shape).
 
-        With (n + p, m) ``weights``, the m sums of `combine` take the place of the mean.
+        `combine`'s m sums for some (n + p, m) ``others`` follow them, and do not change a digit of them.
         """
-        weights = self.dual[:, None] if weights is None else weights
-        result = np.empty((weights.shape[1] + 1, math.prod(sites.shape)))
+        result = np.empty((2 if others is None else 2 + others.shape[1], math.prod(sites.shape)))
         for part, features in self._chunks(sites):
             whitened, drift = self._explain(features)
-            result[:-1, part] = weights.T @ features
-            result[-1, part] = (drift**2).sum(axis=0) - np.einsum("ij,ij->j", whitened, whitened)
+            result[0, part] = self.dual @ features
+            result[1, part] = (drift**2).sum(axis=0) - np.einsum("ij,ij->j", whitened, whitened)
+            if others is not None:
+                result[2:, part] = others.T @ features
         result = result.reshape(len(result), *sites.shape)
-        result[-1] += self.covariance.variance(sites)
+        result[1] += self.covariance.variance(sites)
         return result
 
     def combine(self, sites: Sites, weights: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ entries, which are the near stations and the covariates, are worked out cell by 
 polynomials, times a term's weight. The variance is C(s, s) − uᵀMu, so M is needed only between those few vectors.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -93,7 +94,7 @@ def krige_tile(
     system: System,
     tile: Lattice,
     stations: Rough,
-    weights: np.ndarray,
+    others: np.ndarray | None,
     attempt: Attempt,
     tolerance: float,
     out: np.ndarray,
@@ -102,7 +103,6 @@ def krige_tile(
     covariance, trend = system.covariance, system.trend
     count = len(system.data)
     order = attempt.order
-    down, across = (tiles.terms_on_steps(order, size) for size in tile.shape)
     layers = _layers(system, tile, stations.near, order)
     kept = [layer.terms_above(attempt.faint * tolerance) for layer in layers]
     of_layers = np.split(np.arange(sum(map(len, kept))), np.cumsum([len(terms) for terms in kept])[:-1])
@@ -116,34 +116,32 @@ def krige_tile(
     if len(rough) and attempt.rounding:
         form = form.in_single_precision(covariance.sill**0.5, tolerance) or form
 
-    means, variance = out[:-1], out[-1]
+    # The mean is summed apart from the others, so that no sample can change its last digit.
+    sums = [(system.dual[:, None], out[:1]), *([] if others is None else [(others, out[2:])])]
+    for weights, total in sums:
+        _sum_smooth(system, tile, layers, stations.kinked, weights, total)
+    variance = out[1]
     variance[:] = covariance.variance(tile)
-    of_smooth = weights.copy()
-    of_smooth[:count][stations.kinked] = 0.0
     for number, layer in enumerate(layers):
-        along_rows = (layer.coefficients @ of_smooth).T.reshape(-1, order, order) @ across.T
-        if number:
-            means += layer.weighted(down @ along_rows)
-        else:
-            np.matmul(down, along_rows, out=means)
         for other in range(number + 1):
             # M is symmetric, so two layers are taken once and count twice.
             block = form.smooth[np.ix_(of_layers[number], of_layers[other])] * (1 if other == number else 2)
             variance -= layers[other].weighted(layer.weighted(_products(block, kept[number], kept[other], order, tile)))
-    _add_kinked(system, tile, stations.kinked, weights, means)
     if not len(rough):
         return
 
-    of_rough = attempt.in_least_precision(weights[rough] * sizes[:, None])
     dtype = form.rough.dtype
+    down, across = (tiles.terms_on_steps(order, size).astype(dtype) for size in tile.shape)
     crosses = np.zeros((len(layers), len(rough), order * order), dtype)
     for cross, terms, places in zip(crosses, kept, of_layers, strict=True):
         cross[:, terms] = form.cross[:, places]
-    crosses = (crosses.reshape(-1, order) @ across.T.astype(dtype)).reshape(len(layers), len(rough), order, -1)
-    down = down.astype(dtype)
-    for rows, values in _rough_entries(system, tile, stations.near, np.result_type(of_rough, dtype)):
+    crosses = (crosses.reshape(-1, order) @ across.T).reshape(len(layers), len(rough), order, -1)
+    precision = np.result_type(attempt.precision_for(system.dual[rough, None] * sizes[:, None]), dtype)
+    sums = [((weights[rough].T * sizes).astype(precision), total) for weights, total in sums]
+    for rows, values in _rough_entries(system, tile, stations.near, precision):
         shape = variance[rows].shape
-        means[:, rows] += (of_rough.T @ values).reshape(-1, *shape)
+        for weights, total in sums:
+            total[:, rows] += (weights @ values).reshape(-1, *shape)
         values = values.astype(dtype, copy=False)
         multiplied = form.rough @ values
         for cross, layer in zip(crosses, layers, strict=True):
@@ -187,8 +185,20 @@ def _layers(system: System, tile: Lattice, near: np.ndarray, order: int) -> list
     return [_Layer(tiles.to_terms(features, order), weight) for features, weight in on_nodes]
 
 
-def _add_kinked(system: System, tile: Lattice, kinked: np.ndarray, weights: np.ndarray, means: np.ndarray) -> None:
-    """Add these stations' share to the ``means``."""
+def _sum_smooth(
+    system: System, tile: Lattice, layers: list[_Layer], kinked: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """Write the sums with (n + p, m) ``weights`` of all but the rough entries. The ``kinked`` stations are exact."""
+    order = math.isqrt(len(layers[0].coefficients))
+    down, across = (tiles.terms_on_steps(order, size) for size in tile.shape)
+    of_smooth = weights.copy()
+    of_smooth[: len(kinked)][kinked] = 0.0
+    for layer in layers:
+        along_rows = (layer.coefficients @ of_smooth).T.reshape(-1, order, order) @ across.T
+        if layer is layers[0]:
+            np.matmul(down, along_rows, out=out)
+        else:
+            out += layer.weighted(down @ along_rows)
     if not kinked.any():
         return
     stations = system.data.sites.part((kinked,))
@@ -197,7 +207,7 @@ def _add_kinked(system: System, tile: Lattice, kinked: np.ndarray, weights: np.n
     strengths = (system.covariance.sill * weights[: len(kinked)][kinked]).astype(np.float32 if ends else float)
     for rows, strip in tiles.strips(tile, len(strengths), strengths.dtype):
         values = system.covariance.relative_on(stations, strip, strengths.dtype).reshape(len(strengths), -1)
-        means[:, rows] += (strengths.T @ values).reshape(-1, *strip.shape)
+        out[:, rows] += (strengths.T @ values).reshape(-1, *strip.shape)
 
 
 def _products(form: np.ndarray, first: np.ndarray, second: np.ndarray, order: int, tile: Lattice) -> np.ndarray:

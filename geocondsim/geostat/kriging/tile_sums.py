@@ -80,7 +80,7 @@ def _sum_tile(
         return
     down, across = tiles.to_cells(tile, order)
     smooth = smooth @ across.T
-    strengths = attempt.in_least_precision(strengths)
+    strengths = strengths.astype(attempt.precision_for(strengths))
     for rows, strip in tiles.strips(tile, max(len(stations), len(smooth))):
         correlations = term.correlation_on(stations, strip, strengths.dtype).reshape(-1, math.prod(strip.shape))
         np.add(down[rows] @ smooth, (strengths.T @ correlations).reshape(-1, *strip.shape), out=out[:, rows])

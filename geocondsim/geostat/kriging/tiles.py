@@ -70,9 +70,9 @@ class Attempt:
         """The same with `slack` and `rounding` in the unit of a result of this size."""
         return replace(self, slack=self.slack * size, rounding=self.rounding * size)
 
-    def in_least_precision(self, weights: np.ndarray) -> np.ndarray:
-        """The (k, m) weights of correlations, in single precision if the sums allow it."""
-        return weights.astype(np.float32) if rounding(weights) < self.rounding else weights
+    def precision_for(self, weights: np.ndarray) -> type:
+        """The least that serves for sums of correlations with these (k, m) weights."""
+        return np.float32 if rounding(weights) < self.rounding else np.float64
 
 
 def rough_stations(term: Term, stations: np.ndarray, tile: Lattice, reach: float) -> tuple[np.ndarray, np.ndarray]:

@@ -122,16 +122,20 @@ class Sampler:
     ) -> np.ndarray:
         """Samples in the user's unit, (m, *shape), from a ``field`` U at the sites and what is `measured` of it.
 
-        On the Gaussian scale a sample is mean + spread · (U − kriging of the measured U). ``moments`` is as for
-        `predict.interpolate`.
+        On the Gaussian scale a sample is mean + spread · (U − kriging of the measured U). What `predict.krige` gives is
+        written to ``moments``, if that is given.
         """
         process = self.process
         kriger = self.kriger
-        values = np.column_stack([kriger.data.values, measured])
-        coefficients = np.column_stack([kriger.coefficients.values, self._trend_errors(numbers, measured)])
-        kriged = predict.interpolate(kriger, sites, values, coefficients, exact=exact, moments=moments)
-        mean = kriged[0]
-        samples = np.subtract(field, kriged[1:], out=kriged[1:])
+        trend_errors = self._trend_errors(numbers, measured)
+        if moments is None:
+            values = np.column_stack([kriger.data.values, measured])
+            coefficients = np.column_stack([kriger.coefficients.values, trend_errors])
+            (mean,), kriged = np.split(predict.interpolate(kriger, sites, values, coefficients, exact=exact), [1])
+        else:
+            moments[:], kriged = predict.krige_and_interpolate(kriger, sites, measured, trend_errors, exact=exact)
+            mean = moments[0]
+        samples = np.subtract(field, kriged, out=kriged)
 
         factor = process.model.spread.factor(sites)
         for sample, scale in zip(samples, self._random_scales(sites, numbers), strict=True):
