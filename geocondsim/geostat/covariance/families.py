@@ -22,6 +22,11 @@ _STEP = 2e-3
 """Of log h in a table. The error is then under 1e-12, which is less than the jitter of any kriging system."""
 _STEPS = math.ceil((math.log(_LARGEST_EXPONENT) - _FIRST_LOG_LAG) / _STEP) + 1
 
+_SINGLE_STEPS_PER_ROOT = 4096
+"""Of √h in the table for single precision. A straight line through each step is then within 5e-8."""
+_LEAST_SINGLE = 1e-20
+"""Smaller values in that table are zero, so that none is subnormal."""
+
 
 @dataclass(frozen=True)
 class Family:
@@ -88,7 +93,12 @@ def _matern(smoothness: float, lag: np.ndarray) -> np.ndarray:
             polynomial += 1
         polynomial *= _exponential(lag)
         return polynomial
-    return _looked_up(_matern_table(smoothness), lag)
+    if lag.dtype != np.float32:
+        return _looked_up(_matern_table(smoothness), lag)
+    if smoothness > 0.5:
+        return _looked_up_single(_single_matern_table(smoothness), lag)
+    # So rough a ρ has a cusp even in √h.
+    return _looked_up(_matern_table(smoothness), lag.astype(float)).astype(np.float32)
 
 
 @lru_cache(maxsize=32)
@@ -123,6 +133,26 @@ def _looked_up(table: np.ndarray, lag: np.ndarray) -> np.ndarray:
         correlation *= place
         correlation += coefficients.take(step, mode="clip")
     return correlation
+
+
+@lru_cache(maxsize=32)
+def _single_matern_table(smoothness: float) -> np.ndarray:
+    """The (2, steps) values and rises of ρ in each step of √h. Single precision keeps too few digits of log h."""
+    roots = np.arange(math.sqrt(_LARGEST_EXPONENT) * _SINGLE_STEPS_PER_ROOT + 2) / _SINGLE_STEPS_PER_ROOT
+    values = _looked_up(_matern_table(smoothness), roots**2)
+    values[values < _LEAST_SINGLE] = 0.0
+    return np.array([values[:-1], np.diff(values)], np.float32)
+
+
+def _looked_up_single(table: np.ndarray, lag: np.ndarray) -> np.ndarray:
+    place = np.sqrt(np.minimum(lag, _LARGEST_EXPONENT, out=lag), out=lag)
+    place *= _SINGLE_STEPS_PER_ROOT
+    whole = np.floor(place)
+    place -= whole
+    step = whole.astype(np.intp)
+    place *= table[1].take(step, mode="clip", out=whole)
+    place += table[0].take(step, mode="clip", out=whole)
+    return place
 
 
 EXPONENTIAL = Family("exponential", _exponential)

@@ -144,7 +144,7 @@ def _cheapest_tiles(
     far_cost = count * (_TERMS_AND_PROBES * count + _NODES_AND_PROBES * (kernel_cost + 500)) + layers * _TILE_COST
     near_cost = (
         cells * near_count * (2 * near_count + 2 * kernel_cost)
-        + cells * np.count_nonzero(near.kinked) * kernel_cost / 2
+        + cells * np.count_nonzero(near.kinked) * kernel_cost / 4
     )
     # Halving doubles the far cost, and saves about 40% of the near cost.
     if near_cost > 2.5 * far_cost and cells >= 2 * LEAST_CELLS:
