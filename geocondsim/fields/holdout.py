@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -29,17 +29,28 @@ _TOLERATED_OVERLAP = 0.1
 """The share of test stations that may have taken part in the fit before the verdict says so."""
 
 
-def at_map_distances(fitted: Fitted, targets: np.ndarray | None = None) -> Scored:
+@dataclass(frozen=True, eq=False)
+class MapCheck:
+    """What was ``found`` at the stations, their ``distances`` from those that predicted them, and the map's ``gaps``.
+
+    A single station has neither of the last two.
+    """
+
+    found: Predictions
+    distances: np.ndarray | None = None
+    gaps: np.ndarray | None = None
+
+
+def check_for_map(process: Process, targets: np.ndarray | None = None) -> MapCheck:
     """Each station from as far away as (m, 2) targets are from the stations; by default, the area that those span.
 
     Among more than `DENSE_LIMIT` stations, so many are scored. The others' columns are those of plain leave-one-out.
     """
-    process = fitted.process
     points = process.data.points
     values = process.data.values
     found = _left_out_alone(process)
     if len(points) < 2:
-        return score("map-distances", fitted, fitted.stations, found)
+        return MapCheck(found)
 
     gaps = distances_to_stations(points, spanned_area(points) if targets is None else targets)
     # The stations are in a random order, so the first are a fair sample.
@@ -52,10 +63,18 @@ def at_map_distances(fitted: Fitted, targets: np.ndarray | None = None) -> Score
     plain[checked] = buffers.mean_outside(values)
     distances = process.alone.distances.copy()
     distances[checked] = buffers.distances
+    return MapCheck(Predictions(columns, plain, found.suspects, found.columns[0], buffers), distances, gaps)
 
-    found = Predictions(columns, plain, found.suspects, found.columns[0], buffers)
-    scored = score("map-distances", fitted, fitted.stations, found, distances)
-    reach = verdict.reach(gaps, distances[checked][np.isfinite(columns[0, checked])])
+
+def at_map_distances(fitted: Fitted, check: MapCheck | None = None) -> Scored:
+    """Judge what `check_for_map` found; by default, for the area that the stations span."""
+    check = check or check_for_map(fitted.process)
+    found = check.found
+    scored = score("map-distances", fitted, fitted.stations, found, check.distances)
+    if check.distances is None or check.gaps is None or found.buffers is None:
+        return scored
+    checked = found.buffers.stations
+    reach = verdict.reach(check.gaps, check.distances[checked][np.isfinite(found.columns[0, checked])])
     return replace(scored, findings=(*scored.findings, *reach))
 
 

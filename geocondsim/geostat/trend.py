@@ -44,13 +44,16 @@ class Trend:
 
     def polynomial(self, points: np.ndarray) -> np.ndarray:
         """The polynomial terms at (n, 2) points, one column each."""
-        # The powers lie along the first axis while they are worked out, where NumPy is quickest.
-        powers = np.ones((self.degree + 1, 2, len(points)))
-        standard = ((points - self.centre[:2]) / self.scale[:2]).T
-        for power in range(self.degree):
-            powers[power + 1] = powers[power] * standard
-        i, j = zip(*self.powers, strict=True)
-        return (powers[i, 0] * powers[j, 1]).T
+        # The terms lie along the first axis while they are worked out, where NumPy is quickest.
+        terms = np.empty((self.polynomial_size, len(points)))
+        terms[0] = 1.0
+        x, y = ((points[:, axis] - self.centre[axis]) / self.scale[axis] for axis in (0, 1))
+        for degree in range(1, self.degree + 1):
+            # Each degree is the one before times x, and the last of those times y.
+            start = comb(degree + 1, 2)
+            np.multiply(terms[start - degree : start], x, out=terms[start : start + degree])
+            np.multiply(terms[start - 1], y, out=terms[start + degree])
+        return terms.T
 
     def standardized(self, covariates: np.ndarray) -> np.ndarray:
         """The covariate terms, for covariates on the last axis."""
@@ -58,7 +61,8 @@ class Trend:
 
     def terms(self, points: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         """All terms, (n, size)."""
-        return np.hstack([self.polynomial(points), self.standardized(covariates)])
+        polynomial = self.polynomial(points)
+        return np.hstack([polynomial, self.standardized(covariates)]) if covariates.shape[-1] else polynomial
 
     def at(self, sites: Points) -> np.ndarray:
         """`terms` at sites."""

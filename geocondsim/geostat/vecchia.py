@@ -24,6 +24,8 @@ _CHUNK_ELEMENTS = 1_200_000
 """Covariances that are worked on at once. With fewer, threads would mostly queue between the calls of NumPy."""
 _SEARCHES = 10_000
 """Points whose neighbours are looked for at once."""
+_WORTH_THREADS = 2000
+"""Among fewer points, the searches take less time than starting threads."""
 
 
 def shuffled(count: int) -> np.ndarray:
@@ -51,15 +53,19 @@ def earlier_neighbours(points: np.ndarray, count: int, rows: np.ndarray | None =
             places = places[~enough]
             asked *= 2
 
-    stop = len(points)
-    while stop > 1 and len(rows) and stop > rows.min():
-        start = int(stop * 0.75) if stop > 4 * count else 0
+    def search_among(start_and_stop: tuple[int, int]) -> None:
+        start, stop = start_and_stop
         places = np.flatnonzero((rows >= start) & (rows < stop))
         if len(places):
             tree = cKDTree(points[:stop], balanced_tree=False, compact_nodes=False)
-            places = places[np.argsort(_ranks(tree)[rows[places]])]
-            threads.each(partial(search, tree), np.array_split(places, -(-len(places) // _SEARCHES)))
-        stop = start
+            for some in np.array_split(places[np.argsort(_ranks(tree)[rows[places]])], -(-len(places) // _SEARCHES)):
+                search(tree, some)
+
+    stops = [len(points)]
+    while stops[-1] > 1:
+        stops.append(int(stops[-1] * 0.75) if stops[-1] > 4 * count else 0)
+    with threads.limited(1 if len(points) < _WORTH_THREADS else None):
+        threads.each(search_among, zip(stops[1:], stops, strict=False))
     return found
 
 
@@ -137,7 +143,9 @@ class Regressions:
 
     def __init__(self, sites: Points, rows: np.ndarray, neighbours: np.ndarray) -> None:
         self._rows = rows
-        self._neighbours = neighbours
+        # Among very many sites, only a few take part. Any of those may stand for a neighbour that is absent.
+        self._used, places = np.unique(np.where(neighbours < 0, rows[:, None], neighbours), return_inverse=True)
+        self._neighbours = places.reshape(neighbours.shape)
         parts = _chunks(len(rows), (neighbours.shape[1] + 1) ** 2)
         self._groups = [Groups(sites, np.column_stack([neighbours[part], rows[part]])) for part in parts]
 
@@ -145,20 +153,21 @@ class Regressions:
         """The regressions under one covariance, with the (n,) ``noise`` added."""
         found = threads.each(partial(_regress_last, covariance, noise=noise), self._groups)
         weights, variance = map(np.concatenate, zip(*found, strict=True))
-        return Solved(self._rows, as_matrix(weights, self._neighbours, len(noise)), variance)
+        return Solved(self._rows, self._used, as_matrix(weights, self._neighbours, len(self._used)), variance)
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The sparse (t, n) ``weights`` that predict t ``rows`` from their neighbours, and the errors' ``variance``."""
+    """The sparse (t, u) ``weights`` that predict t ``rows`` from u ``used`` sites, and the errors' ``variance``."""
 
     rows: np.ndarray
+    used: np.ndarray
     weights: sparse.csr_array
     variance: np.ndarray
 
     def misses(self, columns: np.ndarray) -> np.ndarray:
-        """Each of the (n, c) columns at the rows, less its prediction. Columns in C order are read where they lie."""
-        return columns[self.rows] - self.weights @ columns
+        """Each of the (n, c) columns at the rows, less its prediction."""
+        return columns[self.rows] - self.weights @ columns[self.used]
 
 
 def _chunks(rows: int, elements: int) -> list[slice]:

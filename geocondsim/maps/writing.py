@@ -1,7 +1,7 @@
 """Writing a result folder."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,11 +31,12 @@ from geocondsim.maps.outputs import Outputs
 from geocondsim.maps.result import Result
 from geocondsim.maps.run import HORIZONTAL, Run, column_name, layer_names, parts_of
 from geocondsim.report.page import Section
+from geocondsim.threads import meanwhile
 from geocondsim.vectors import station_table, validation as vector_validation
 from geocondsim.vectors.field import VectorField, components_behind
 from geocondsim.vectors.scoring import ScoredVector
 from geocondsim.vectors.strain import LAYERS as STRAIN_LAYERS, length_for
-from geocondsim.workers import Workers
+from geocondsim.workers import Workers, single_blas
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -249,7 +250,12 @@ def stage_result(
 ) -> None:
     """Write every file of a result into ``staging``. ``kriged`` replaces a fresh solve; ``sections`` end the report."""
     outputs = run.outputs
-    with recording() as own:
+    places = {name: _checked_places(run.mapped(name, sites)) for name in run.parts}
+
+    def check() -> dict[str, holdout.MapCheck]:
+        return {name: holdout.check_for_map(part.process, places[name]) for name, part in run.parts.items()}
+
+    with recording() as own, single_blas(), meanwhile(check) as checks:
         write_layers(staging, run, sites, kriged, workers, progress)
         levels = _stage_contours(staging, run, progress)
         strain = None
@@ -268,7 +274,7 @@ def stage_result(
                 within=outputs.within,
             )
         progress("Validating", 0, 1)
-        validation = _validated(run, sites)
+        validation = _validated(run, checks(), is_empty=any(own is None for own in places.values()))
         _write_stations(validation, run, staging / "stations.gpkg")
         accounts = {name: barrier_findings.accounts(part) for name, part in run.parts.items()}
         if run.fitted.lines:
@@ -316,15 +322,13 @@ def _write_stations(validation: Scored | ScoredVector, run: Run, path: Path) -> 
     write_layer(narrowed(stations, path.name, lambda column: key(column) in named or column.startswith(own)), path)
 
 
-def _validated(run: Run, sites: Target) -> Scored | ScoredVector:
-    """The check at the distances that this target has from the stations."""
-    places = {name: _checked_places(run.mapped(name, sites)) for name in run.parts}
+def _validated(run: Run, checks: Mapping[str, holdout.MapCheck], *, is_empty: bool) -> Scored | ScoredVector:
     scored: Scored | ScoredVector
     if run.vector:
-        scored = vector_validation.at_map_distances(run.vector, places)
+        scored = vector_validation.at_map_distances(run.vector, checks)
     else:
-        scored = holdout.at_map_distances(run.fitted, places[""])
-    if all(own is not None for own in places.values()):
+        scored = holdout.at_map_distances(run.fitted, checks[""])
+    if not is_empty:
         return scored
     text = "Hardly any cell of the map has a value. Check --mask, --within, and the extent of each covariate."
     return replace(scored, findings=(("poor", "it is empty", text), *scored.findings))

@@ -24,11 +24,11 @@ from geocondsim.vectors.scoring import ScoredVector, Union, named_texts, score_v
 T = TypeVar("T")
 
 
-def at_map_distances(components: Components, targets: Mapping[str, np.ndarray | None] | None = None) -> ScoredVector:
-    """Each station from as far away as its component's (m, 2) targets are; by default, the area that stations span."""
+def at_map_distances(components: Components, checks: Mapping[str, holdout.MapCheck] | None = None) -> ScoredVector:
+    """Judge each component's `holdout.check_for_map`; by default, for the area that the stations span."""
     named = components.named
     parts = each_component(
-        list(named), lambda name: holdout.at_map_distances(named[name], targets[name] if targets else None)
+        list(named), lambda name: holdout.at_map_distances(named[name], checks[name] if checks else None)
     )
     union = union_of_checks(parts)
     distances = union.spread("east", parts["east"].stations[CV_DISTANCE].to_numpy())

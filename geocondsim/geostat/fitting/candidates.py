@@ -21,7 +21,7 @@ from geocondsim.geostat.fitting.parameters import Space
 from geocondsim.geostat.process import Model
 from geocondsim.geostat.sites import Data
 from geocondsim.geostat.spread import Spread
-from geocondsim.geostat.transform import Log
+from geocondsim.geostat.transform import Log, Transform
 from geocondsim.geostat.trend import Trend
 from geocondsim.threads import once
 
@@ -49,6 +49,7 @@ class Trials:
         self.at_map_distances = Buffers.matching(data.points, self.geometry.checked, gaps)
         self.alone = self.at_map_distances.emptied(data.points)
         self.course: Course | None = None
+        self._latent: dict[Transform, Data] = {}
 
     def beside(self, lines: Sequence[Line]) -> "Trials":
         """The same trials, in which every candidate has a barrier along these lines."""
@@ -56,9 +57,15 @@ class Trials:
         trials.course = Course.through(self.geometry, lines)
         return trials
 
+    def latent(self, model: Model) -> Data:
+        """The stations on the model's Gaussian scale."""
+        if model.transform not in self._latent:
+            self._latent[model.transform] = model.latent(self.data)
+        return self._latent[model.transform]
+
     def likelihood(self, model: Model) -> Likelihood:
         """That of the stations, under the model's transform and trend."""
-        latent = model.latent(self.data)
+        latent = self.latent(model)
         terms = model.trend.terms(latent.points, latent.covariates)
         return Likelihood(self.geometry, latent.values, terms, latent.noise, barriers=self.course is not None)
 
@@ -71,7 +78,7 @@ class Trials:
             barriers = BarrierSpace(self.course, math.sqrt(likelihood.variance)) if self.course else None
             fit = reml.maximize(Space(model.variogram, likelihood, anisotropic, barriers), start, model.barrier)
         else:
-            latent = model.latent(self.data)
+            latent = self.latent(model)
             residuals = trend_residuals(model.trend, latent)[0]
             found = experimental_variogram(latent.points, residuals, latent.noise, quick=False)
             fit = fit_curve(found, model.variogram, weighted=self.method == "wls")
@@ -134,7 +141,7 @@ class Candidate:
         return Scores(*np.nan_to_num(found, nan=_WORST_SCORE, posinf=_WORST_SCORE))
 
     def _left_out(self, buffers: Buffers) -> LeftOut:
-        latent = self.model.latent(self.trials.data)
+        latent = self.trials.latent(self.model)
         values = _columns(latent.values)
         terms = self.model.trend.at(latent.sites)
         covariance = self.model.covariance()

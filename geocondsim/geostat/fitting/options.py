@@ -60,7 +60,10 @@ def trends(data: Data, request: Request, covariates: Sequence[str]) -> list[Tren
     if on_one_line(data.points):
         return [first]
     carried = [trend for trend in others if len(data) >= 3 * trend.size + 3]
-    return [first, *(trend for trend in carried if is_determined(trend.terms(data.points, data.covariates)))]
+    # Stations that determine a trend determine every lower one.
+    while carried and not is_determined(carried[-1].terms(data.points, data.covariates)):
+        carried.pop()
+    return [first, *carried]
 
 
 def on_one_line(points: np.ndarray) -> bool:

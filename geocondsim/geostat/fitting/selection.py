@@ -110,15 +110,8 @@ def _choose(
     transforms = options.transforms(data, request)
     if given is not None and len(trends) == 1:
         return _Choice(Model(trends[0], given, transforms[0]))
-    if given is None:
-        for trend in trends:
-            terms = trend.terms(data.points, data.covariates)
-            values = transforms[0].forward(data.values)
-            scatter = values.std() if values.ndim == 1 else np.abs(values).max() or 1.0
-            if (values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]).std() <= 1e-9 * scatter:
-                warning = f"The values follow a trend of degree {trend.degree} exactly, so the map is just that trend."
-                faint = Exponential(1e-16 * scatter**2, float(np.ptp(data.points, axis=0).max()) / 3)
-                return _Choice(Model(trend, faint, transforms[0]), warning=warning)
+    if given is None and (exact := _exact_trend(data, trends, transforms[0])):
+        return exact
 
     trials = Trials(data, request.fit if given is None else None)
     best, reasons = _choose_candidate(trials, request, transforms, trends, partial(progress, "Fitting the model"))
@@ -137,6 +130,22 @@ def _choose(
     if request.widened:
         model = _with_parameter_uncertainty(model, best.trials, request)
     return _Choice(model, (*reasons, *_other_reasons(model)), _BOUNDS.get(best.bound, ""))
+
+
+def _exact_trend(data: Data, trends: list[Trend], transform: Transform) -> _Choice | None:
+    """The lowest of the trends that leaves nothing of the values, if there is one."""
+    values = transform.forward(data.values)
+    scatter = values.std() if values.ndim == 1 else np.abs(values).max() or 1.0
+
+    def is_exact(trend: Trend) -> bool:
+        return bool(trend_residuals(trend, replace(data, values=values))[0].std() <= 1e-9 * scatter)
+
+    if not is_exact(trends[-1]):
+        return None
+    trend = next(filter(is_exact, trends))
+    warning = f"The values follow a trend of degree {trend.degree} exactly, so the map is just that trend."
+    faint = Exponential(1e-16 * scatter**2, float(np.ptp(data.points, axis=0).max()) / 3)
+    return _Choice(Model(trend, faint, transform), warning=warning)
 
 
 def is_calibrated(request: Request, data: Data) -> bool:

@@ -53,8 +53,9 @@ def krige(system: System, lattice: Lattice, others: np.ndarray | None = None) ->
     first, *later = checked = [tile.pick(probes) for tile, _, _, probes in fast]
     ends = np.cumsum([len(sites.points) for sites in checked])
     truths = np.split(system.krige(first.joined(*later), others), ends[:-1], axis=1)
+    scale = spread(system)
     for (tile, out, near, probes), truth in zip(fast, truths, strict=True):
-        _krige_checked(system, tile, near, others, (probes, truth), out)
+        _krige_checked(system, tile, near, others, (probes, truth), scale, out)
     return result
 
 
@@ -64,12 +65,12 @@ def _krige_checked(
     near: Rough,
     others: np.ndarray | None,
     check: tuple[np.ndarray, np.ndarray],
+    scale: float,
     out: np.ndarray,
 ) -> None:
     """Write `krige` for one tile to ``out``. ``check`` holds the probes, and the exact result at them."""
     probes, truth = check
     row, col = np.divmod(probes, tile.shape[1])
-    scale = spread(system)
     variance_tolerance = min(_TOLERANCE * system.covariance.sill, _VARIANCE_TOLERANCE * truth[1].mean())
     for attempt in ATTEMPTS:
         if attempt is not ATTEMPTS[0]:

@@ -95,10 +95,10 @@ class Sampler:
 
     def normals(self, numbers: Sequence[int], stream: int, count: int) -> np.ndarray:
         """(count, m) standard normals for the samples with these numbers. A greater count only appends rows."""
-        normals = np.empty((count, len(numbers)))
-        for column, number in zip(normals.T, numbers, strict=True):
-            column[:] = np.random.default_rng([self.seed, number, int(stream)]).standard_normal(count)
-        return normals
+        normals = np.empty((len(numbers), count))
+        for row, number in zip(normals, numbers, strict=True):
+            np.random.default_rng([self.seed, number, int(stream)]).standard_normal(out=row)
+        return np.ascontiguousarray(normals.T)
 
     def measured(self, numbers: Sequence[int], rows: np.ndarray, field: np.ndarray) -> np.ndarray:
         """What the kriger's n stations would measure, given the ``field`` at some `rows`. The others do not matter."""
