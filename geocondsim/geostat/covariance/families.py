@@ -14,16 +14,12 @@ from scipy import special
 _LARGEST_EXPONENT = 100.0
 """exp(−x) is cut off here. Beyond lie subnormal numbers, which make linear algebra very slow."""
 
-_SMALLEST_LAG = 1e-28
-"""The Bessel function is infinite at zero, so smaller lags are raised to this."""
-
-_FIRST_LOG_LAG = math.log(_SMALLEST_LAG)
-_STEP = 2e-3
-"""Of log h in a table. The error is then under 1e-12, which is less than the jitter of any kriging system."""
-_STEPS = math.ceil((math.log(_LARGEST_EXPONENT) - _FIRST_LOG_LAG) / _STEP) + 1
-
-_SINGLE_STEPS_PER_ROOT = 4096
-"""Of √h in the table for single precision. A straight line through each step is then within 5e-8."""
+_OCTAVES = range(-93, 7)
+"""The powers of two that a table spans. Before them ρ counts as 1, and past them as 0."""
+_DOUBLE_BITS = 9
+"""An octave has 2 to this power steps. A cubic is then within 1e-12, less than the jitter of any kriging system."""
+_SINGLE_BITS = 11
+"""The same for single precision, in which a straight line is then as good as the rounding."""
 _LEAST_SINGLE = 1e-20
 """Smaller values in that table are zero, so that none is subnormal."""
 
@@ -93,66 +89,70 @@ def _matern(smoothness: float, lag: np.ndarray) -> np.ndarray:
             polynomial += 1
         polynomial *= _exponential(lag)
         return polynomial
-    if lag.dtype != np.float32:
-        return _looked_up(_matern_table(smoothness), lag)
-    if smoothness > 0.5:
-        return _looked_up_single(_single_matern_table(smoothness), lag)
-    # So rough a ρ has a cusp even in √h.
-    return _looked_up(_matern_table(smoothness), lag.astype(float)).astype(np.float32)
+    if lag.dtype == np.float32:
+        return _looked_up(_matern_lines(smoothness), _SINGLE_BITS, lag)
+    return _looked_up(_matern_cubics(smoothness), _DOUBLE_BITS, lag)
 
 
 @lru_cache(maxsize=32)
-def _matern_table(smoothness: float) -> np.ndarray:
-    """The (4, steps) coefficients of ρ as a cubic in each step of log h, which meets ρ and its slope at both ends.
+def _matern_cubics(smoothness: float) -> np.ndarray:
+    """The (4, steps) coefficients of ρ as a cubic in h, which meets ρ and its slope at both ends of each step.
 
-    The Bessel function costs 10 to 50 times what exp does. ρ has a cusp at h = 0, but in log h it is smooth.
+    The Bessel function costs 10 to 50 times what exp does. ρ has a cusp at h = 0, so the steps shrink towards it.
     """
-    lags = np.exp(_FIRST_LOG_LAG + _STEP * np.arange(_STEPS + 1))
+    lags = _ends_of_steps(_DOUBLE_BITS)
     scale = 2 ** (1 - smoothness) / special.gamma(smoothness) * lags**smoothness
     with np.errstate(over="ignore", invalid="ignore"):
         values = scale * special.kv(smoothness, lags)
-        slopes = -_STEP * scale * lags * special.kv(smoothness - 1, lags)
+        slopes = -scale * special.kv(smoothness - 1, lags)
     # The Bessel function overflows only where ρ is 1 to every digit. The first step stands for a lag of zero.
-    flat = ~np.isfinite(values + slopes) | (np.arange(_STEPS + 1) < 2)
+    flat = ~np.isfinite(values + slopes) | (np.arange(len(lags)) < 2)
     values[flat] = 1.0
     slopes[flat] = 0.0
-    rise = np.diff(values)
-    return np.array(
-        [values[:-1], slopes[:-1], 3 * rise - 2 * slopes[:-1] - slopes[1:], slopes[:-1] + slopes[1:] - 2 * rise]
+    start, width = lags[:-1], np.diff(lags)
+    chord = np.diff(values) / width
+    square = (3 * chord - 2 * slopes[:-1] - slopes[1:]) / width
+    cube = (slopes[:-1] + slopes[1:] - 2 * chord) / width**2
+    # Those multiply powers of h − start.
+    table = np.array(
+        [
+            values[:-1] - start * (slopes[:-1] - start * (square - start * cube)),
+            slopes[:-1] - start * (2 * square - 3 * start * cube),
+            square - 3 * start * cube,
+            cube,
+        ]
     )
-
-
-def _looked_up(table: np.ndarray, lag: np.ndarray) -> np.ndarray:
-    place = np.log(np.clip(lag, _SMALLEST_LAG, _LARGEST_EXPONENT, out=lag), out=lag)
-    place -= _FIRST_LOG_LAG
-    place *= 1 / _STEP
-    step = place.astype(np.intp)
-    place -= step
-    correlation = table[3].take(step, mode="clip")
-    for coefficients in table[2::-1]:
-        correlation *= place
-        correlation += coefficients.take(step, mode="clip")
-    return correlation
+    table[:, -1] = 0.0
+    return table
 
 
 @lru_cache(maxsize=32)
-def _single_matern_table(smoothness: float) -> np.ndarray:
-    """The (2, steps) values and rises of ρ in each step of √h. Single precision keeps too few digits of log h."""
-    roots = np.arange(math.sqrt(_LARGEST_EXPONENT) * _SINGLE_STEPS_PER_ROOT + 2) / _SINGLE_STEPS_PER_ROOT
-    values = _looked_up(_matern_table(smoothness), roots**2)
+def _matern_lines(smoothness: float) -> np.ndarray:
+    """The (2, steps) coefficients of ρ as a straight line in each step, in single precision."""
+    lags = _ends_of_steps(_SINGLE_BITS)
+    values = _looked_up(_matern_cubics(smoothness), _DOUBLE_BITS, lags)
     values[values < _LEAST_SINGLE] = 0.0
-    return np.array([values[:-1], np.diff(values)], np.float32)
+    slopes = np.diff(values) / np.diff(lags)
+    return np.array([values[:-1] - slopes * lags[:-1], slopes], np.float32)
 
 
-def _looked_up_single(table: np.ndarray, lag: np.ndarray) -> np.ndarray:
-    place = np.sqrt(np.minimum(lag, _LARGEST_EXPONENT, out=lag), out=lag)
-    place *= _SINGLE_STEPS_PER_ROOT
-    whole = np.floor(place)
-    place -= whole
-    step = whole.astype(np.intp)
-    place *= table[1].take(step, mode="clip", out=whole)
-    place += table[0].take(step, mode="clip", out=whole)
-    return place
+def _ends_of_steps(bits: int) -> np.ndarray:
+    """The lags that have only so many binary digits after the first."""
+    within_octave = 1 + np.arange(2**bits) / 2**bits
+    return np.append(np.outer(2.0 ** np.array(_OCTAVES), within_octave), 2.0**_OCTAVES.stop)
+
+
+def _looked_up(table: np.ndarray, bits: int, lag: np.ndarray) -> np.ndarray:
+    """Evaluate a table's polynomials. The leading bits of a floating-point lag count its step, with no logarithm."""
+    layout = np.finfo(lag.dtype)
+    step = np.right_shift(lag.view(f"i{lag.itemsize}"), layout.nmant - bits, dtype=np.intp)
+    step -= (_OCTAVES.start + layout.maxexp - 1) << bits
+    correlation = table[-1].take(step, mode="clip")
+    spare = np.empty_like(correlation)
+    for coefficients in table[-2::-1]:
+        correlation *= lag
+        correlation += coefficients.take(step, mode="clip", out=spare)
+    return correlation
 
 
 EXPONENTIAL = Family("exponential", _exponential)
