@@ -63,22 +63,6 @@ def each(
     return results
 
 
-@contextmanager
-def meanwhile(function: Callable[[], Output]) -> Iterator[Callable[[], Output]]:
-    """Work that fills the idle cores while the context does its own. Call what is yielded for the result.
-
-    Where the threads are `limited`, the work waits for that call. It must write nothing and say nothing.
-    """
-    if _allowed.get() or available() < 2:
-        yield function
-        return
-    pool = ThreadPoolExecutor(1)
-    try:
-        yield pool.submit(copy_context().run, function).result
-    finally:
-        pool.shutdown(wait=False)
-
-
 class once(Generic[Output]):  # noqa: N801  It is used as a decorator.
     """A `functools.cached_property` that threads can share. One works it out, and any other waits for it.
 

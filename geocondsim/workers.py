@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -78,6 +79,23 @@ class Workers:
                 return
             with _connect(self.scheduler) as client:
                 yield Workers(self.threads, client)
+
+    @contextmanager
+    def meanwhile(self, function: Callable[[], Output]) -> Iterator[Callable[[], Output]]:
+        """Work that fills the idle cores while the context does its own. Call what is yielded for the result.
+
+        It must write nothing and say nothing. It waits for that call if the number of threads was given, and on a
+        cluster, where it might change an object just as that is being sent.
+        """
+        with single_blas():
+            if self.threads or self.scheduler is not None or threads.available() < 2:
+                yield function
+                return
+            pool = ThreadPoolExecutor(1)
+            try:
+                yield pool.submit(copy_context().run, function).result
+            finally:
+                pool.shutdown(wait=False)
 
     def map(
         self, function: Callable[[Shared, Item], Output], shared: Shared, items: Iterable[Item], *, most: int = 256

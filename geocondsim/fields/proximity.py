@@ -5,7 +5,6 @@ All points are (n, 2) arrays in metres. A grouping is an (n,) array of labels, e
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from geocondsim.geostat.sites import SAME_PLACE
@@ -108,6 +107,8 @@ def _one_to_a_cell(points: np.ndarray, side: float) -> np.ndarray:
 
 
 def _components(starts: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:
+    from scipy.sparse.csgraph import connected_components  # It is slow to import, and many surveys need none.
+
     links = coo_array((np.ones(len(starts), bool), (starts, ends)), shape=(count, count))
     return connected_components(links, directed=False)[1]
 

@@ -20,7 +20,7 @@ from geocondsim.geostat.sites import Lattice, Points
 JITTER = 1e-11
 """The share of the sill that is added to a diagonal, so that rounding cannot make the matrix singular."""
 
-_CHUNK_ELEMENTS = 1_200_000
+_CHUNK_ELEMENTS = 2_200_000
 """Covariances that are worked on at once. With fewer, threads would mostly queue between the calls of NumPy."""
 _SEARCHES = 10_000
 """Points whose neighbours are looked for at once."""

@@ -31,12 +31,11 @@ from geocondsim.maps.outputs import Outputs
 from geocondsim.maps.result import Result
 from geocondsim.maps.run import HORIZONTAL, Run, column_name, layer_names, parts_of
 from geocondsim.report.page import Section
-from geocondsim.threads import meanwhile
 from geocondsim.vectors import station_table, validation as vector_validation
 from geocondsim.vectors.field import VectorField, components_behind
 from geocondsim.vectors.scoring import ScoredVector
 from geocondsim.vectors.strain import LAYERS as STRAIN_LAYERS, length_for
-from geocondsim.workers import Workers, single_blas
+from geocondsim.workers import Workers
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -255,7 +254,7 @@ def stage_result(
     def check() -> dict[str, holdout.MapCheck]:
         return {name: holdout.check_for_map(part.process, places[name]) for name, part in run.parts.items()}
 
-    with recording() as own, single_blas(), meanwhile(check) as checks:
+    with recording() as own, workers.meanwhile(check) as checks:
         write_layers(staging, run, sites, kriged, workers, progress)
         levels = _stage_contours(staging, run, progress)
         strain = None

@@ -53,7 +53,7 @@ class Likelihood:
         self.geometry = geometry
         self.variance = float(residuals.var())
         self.profiled = not (noise.any() or barriers)
-        self._columns = np.column_stack([terms, residuals / math.sqrt(self.variance)])
+        self._columns = np.ascontiguousarray(np.column_stack([terms, residuals / math.sqrt(self.variance)]))
         self._terms = terms.shape[1]
         self._noise = noise / self.variance
 

@@ -29,7 +29,7 @@ _VARIANCE_TOLERANCE = 1e-3
 """Allowed as a share of the error variance itself, which a smooth model can leave far below the sill."""
 
 # The costs that size the tiles, in the unit of `tiles.KERNEL_COST`.
-_TILE_COST = 4e7
+_TILE_COST = 8e7
 """Of the Python calls for one tile."""
 _NODES_AND_PROBES = 170
 """The places in a tile at which every station is evaluated."""

@@ -25,7 +25,7 @@ LEAST_CELLS = 500
 _SINGLE_ROUNDING = 2e-7
 """The error of one correlation in single precision, with that of its share in a sum."""
 
-_STRIP_BYTES = 800_000
+_STRIP_BYTES = 1_400_000
 """Of the numbers that are worked on at once: few enough for the cache, and too many for threads to queue."""
 
 _LEAST_SIDE = 8

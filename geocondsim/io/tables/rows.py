@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from geocondsim.io.tables.numbers import is_number, parse_angle, tidy
 
@@ -28,8 +29,9 @@ def is_blank(cells: Sequence[str]) -> bool:
     return bool(_RULER.fullmatch(text) and _STROKE.search(" ".join(cells)))
 
 
+@lru_cache(maxsize=4096)
 def is_datum(cell: str) -> bool:
-    """Whether the cell is a number, an angle or a geometry, and so is no name."""
+    """Whether the cell is a number, an angle or a geometry, and so is no name. A header's search asks it many times."""
     if is_number(cell) or _WKT.match(cell):
         return True
     return bool(_SIGN_OF_AN_ANGLE.search(cell)) and parse_angle(cell) is not None
