@@ -1,12 +1,15 @@
 import threading
 import time
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import rasterio
 
 import geocondsim as gcs
 from geocondsim import threads
 from geocondsim.feedback import notice, recording
+from geocondsim.geostat import process
 from geocondsim.workers import Workers
 
 
@@ -76,3 +79,30 @@ def test_a_fit_with_one_thread_starts_no_other(survey, monkeypatch):
         gcs.fit(stations, "dz", variogram="exponential", trend=0, threads=1)
         with pytest.raises(TypeError):
             gcs.fit(stations, "dz", variogram="exponential", trend=0)
+
+
+def test_work_goes_on_meanwhile_unless_the_threads_were_counted(monkeypatch):
+    monkeypatch.setattr(threads, "available", lambda: 2)
+    started = threading.Event()
+    with Workers().meanwhile(lambda: started.set() or "found") as result:
+        assert started.wait(20)
+        assert result() == "found"
+    for workers in (Workers(2), Workers(scheduler="a cluster")):
+        with workers.meanwhile(threading.get_ident) as result:
+            assert result() == threading.get_ident()
+    with Workers().meanwhile(lambda: 1 / 0) as result, pytest.raises(ZeroDivisionError):
+        result()
+
+
+def test_a_map_and_its_check_are_the_same_whether_or_not_they_run_side_by_side(survey, tmp_path, monkeypatch):
+    monkeypatch.setattr(process, "DENSE_LIMIT", 400)
+    stations = survey(700)
+    field = gcs.fit(stations, "dz", trend=1, variogram=gcs.Exponential(1600, 250))
+    grid = gcs.Grid.around(stations, cell=40)
+    for count in (None, 1):
+        gcs.write_map(field, grid, tmp_path / str(count), samples=2, seed=1, threads=count, report=False)
+    beside, in_turn = tmp_path / "None", tmp_path / "1"
+    for name in ("mean.tif", "variance.tif", "samples.tif"):
+        with rasterio.open(beside / name) as one, rasterio.open(in_turn / name) as other:
+            assert np.array_equal(one.read(), other.read())
+    assert gpd.read_file(beside / "stations.gpkg").equals(gpd.read_file(in_turn / "stations.gpkg"))

@@ -7,6 +7,7 @@ import geocondsim as gcs
 from geocondsim.feedback import recording
 from geocondsim.fields.field import fitted_of
 from geocondsim.geostat import process
+from geocondsim.geostat.kriging import local
 from geocondsim.geostat.sites import Points
 
 
@@ -77,3 +78,33 @@ def test_scalable_leave_one_out_follows_the_dense_one(forms):
     dense, scalable = (fitted_of(field).process.leave_one_out() for field in forms)
     assert np.sqrt(np.mean(((scalable.centre - dense.centre) / dense.sd) ** 2)) < 0.08
     assert_allclose(np.median(scalable.sd / dense.sd), 1, atol=0.01)
+
+
+def test_a_short_range_needs_no_distant_stations(survey, monkeypatch):
+    stations = survey(1500)
+    options = {"trend": 1, "variogram": gcs.Exponential(1600, 25, 100)}
+    target = grid(20, 15, 100)
+    dense = gcs.fit(stations, "dz", **options).krige(target, exact=True)
+    monkeypatch.setattr(process, "DENSE_LIMIT", 1000)
+    field = gcs.fit(stations, "dz", **options)
+    scalable = field.krige(target)
+    (kriger,) = fitted_of(field).process.krigers
+    assert np.ptp(kriger.data.points[kriger.relevant(kriger.data.points[[0, 0]])], axis=0)[1] < 1800
+    assert np.abs((scalable.mean - dense.mean) / np.sqrt(dense.variance)).max() < 0.01
+    assert_allclose(scalable.variance, dense.variance, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("length", "leaves_some_out"), [(600, True), (15, False)])
+def test_the_trend_takes_stations_for_as_long_as_they_tell_of_it(survey, monkeypatch, length, leaves_some_out):
+    stations = survey(3000)
+    options = {"trend": 1, "variogram": gcs.Exponential(1600, length)}
+    (dense,) = fitted_of(gcs.fit(stations, "dz", **options)).process.krigers
+    monkeypatch.setattr(process, "DENSE_LIMIT", 1000)
+    (from_all,) = fitted_of(gcs.fit(stations, "dz", **options)).process.krigers
+    monkeypatch.setattr(local, "_FIRST_FOR_TREND", 1800)
+    (scalable,) = fitted_of(gcs.fit(stations, "dz", **options)).process.krigers
+
+    found, expected = scalable.coefficients, dense.coefficients
+    assert np.allclose(found.root, from_all.coefficients.root, rtol=1e-9, atol=0) != leaves_some_out
+    assert np.abs(np.linalg.solve(expected.root, found.values - expected.values)).max() < 0.1
+    assert_allclose(found.root.diagonal(), expected.root.diagonal(), rtol=0.01)
