@@ -2,7 +2,7 @@
 
 The plane is halved until each box and its surroundings hold a few hundred stations. A box's system takes those, and
 ever sparser rings of stations out to the edge of the survey. Results are blended with smooth weights that sum to one.
-The trend is estimated once from all stations, and its uncertainty enters every system.
+The trend is estimated once for all boxes, and its uncertainty enters every system.
 """
 
 import threading
