@@ -22,6 +22,8 @@ JITTER = 1e-11
 
 _CHUNK_ELEMENTS = 2_200_000
 """Covariances that are worked on at once. With fewer, threads would mostly queue between the calls of NumPy."""
+_BYTES_PER_ELEMENT = 21
+"""With the distances, the factor and the working copies."""
 _SEARCHES = 10_000
 """Points whose neighbours are looked for at once."""
 _WORTH_THREADS = 2000
@@ -92,6 +94,12 @@ def regress(
 
     threads.each(solve, _chunks(len(rows), (neighbours.shape[1] + 1) ** 2))
     return weights, variance
+
+
+def working_bytes(rows: int, neighbours: int) -> float:
+    """What `regress` takes beside its result, with a chunk on each thread."""
+    elements = min(rows * (neighbours + 1) ** 2, threads.available() * _CHUNK_ELEMENTS)
+    return _BYTES_PER_ELEMENT * elements
 
 
 def regress_beside_nodes(

@@ -6,6 +6,7 @@ import pytest
 import rasterio
 
 import geocondsim as gcs
+from geocondsim import threads
 from geocondsim.fields import engine, sampling
 from geocondsim.fields.field import fitted_of
 from geocondsim.geostat import process
@@ -38,4 +39,5 @@ def test_the_memory_that_scattered_samples_ask_for_is_what_they_take(survey, mod
         taken = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert 0.9 * taken < sampling.memory_for_points(fitted_of(field).process, len(points), 2) < 1.3 * taken
+    with threads.limited(1):
+        assert 0.9 * taken < sampling.memory_for_points(fitted_of(field).process, len(points), 2) < 1.3 * taken

@@ -24,8 +24,6 @@ A smooth model gets three times this."""
 
 _JITTER = 1e-10
 
-_CHUNK_BYTES = 25e6
-"""For the regressions that are being solved."""
 _BYTES_PER_POINT = 120
 """For its place, its order and its standard deviation."""
 _BYTES_PER_WEIGHT = 12
@@ -76,7 +74,8 @@ class Sequential(Sampler):
         """For so many targets and stations: the bytes that are kept, and those more that the set-up takes."""
         widths = [sum(_neighbour_counts(covariance)) for _, covariance in _drawn_apart(Sampler(process, 0, 0))]
         kept = _BYTES_PER_POINT + _BYTES_PER_WEIGHT * sum(widths)
-        return points * kept, points * _PASSING_BYTES_PER_WEIGHT * max(widths) + _CHUNK_BYTES
+        passing = points * _PASSING_BYTES_PER_WEIGHT * max(widths) + vecchia.working_bytes(points, max(widths))
+        return points * kept, passing
 
     def draw(self, numbers: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """U at the targets, (m, targets), and what the stations measure of it."""
