@@ -235,6 +235,12 @@ def same_places(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return in_a[same], in_b[same]
 
 
+def each_once(indices: np.ndarray) -> np.ndarray:
+    """The indices in rising order, without repeats. `numpy.unique` is slower at this, because it hashes them first."""
+    ordered = np.sort(indices)
+    return ordered[np.append(True, ordered[1:] > ordered[:-1])]
+
+
 def numbered(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For runs of these lengths laid end to end: each item's run, and its place in the run."""
     run = np.repeat(np.arange(len(counts)), counts)

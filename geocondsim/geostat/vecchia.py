@@ -169,13 +169,17 @@ class Solved:
     """The sparse (t, u) ``weights`` that predict t ``rows`` from u ``used`` sites, and the errors' ``variance``."""
 
     rows: np.ndarray
-    used: np.ndarray
+    used: np.ndarray | slice
     weights: sparse.csr_array
     variance: np.ndarray
 
     def misses(self, columns: np.ndarray) -> np.ndarray:
         """Each of the (n, c) columns at the rows, less its prediction."""
         return columns[self.rows] - self.weights @ columns[self.used]
+
+    def whitened(self, columns: np.ndarray) -> np.ndarray:
+        """The `misses`, in their standard deviations."""
+        return self.misses(columns) / np.sqrt(self.variance)[:, None]
 
 
 def _chunks(rows: int, elements: int) -> list[slice]:

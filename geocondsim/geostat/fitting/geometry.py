@@ -16,7 +16,6 @@ from geocondsim.geostat.buffers import Buffers
 from geocondsim.geostat.covariance import Covariance
 from geocondsim.geostat.covariance.pairs import AllPairs
 from geocondsim.geostat.sites import Points
-from geocondsim.geostat.vecchia import Solved
 from geocondsim.threads import Item, Output, once
 
 DENSE_FIT = 600
@@ -57,7 +56,7 @@ class StationGeometry:
         self.spacing = float(np.median(self._tree.query(self._points[some], [2])[0]))
         self.checked = np.sort(some)
         self._screens: dict[Buffers, vecchia.Regressions] = {}
-        self._known: dict[Hashable, tuple[Solved, Solved]] = {}
+        self._known: dict[Hashable, vecchia.Solved] = {}
 
     def each(
         self, function: Callable[[Item], Output], items: Iterable[Item], done: Callable[[], object] = lambda: None
@@ -71,7 +70,8 @@ class StationGeometry:
         if self.dense:
             factor = self._factor(covariance, noise)
             return lapack.solve(factor, columns), 2 * np.log(factor.diagonal())
-        return _whitened(self._terms.solved(covariance, noise), columns)
+        solved = self._terms.solved(covariance, noise)
+        return solved.whitened(columns), np.log(solved.variance)
 
     def left_out(
         self, covariance: Covariance, noise: np.ndarray, terms: np.ndarray, values: np.ndarray, buffers: Buffers
@@ -81,9 +81,9 @@ class StationGeometry:
         The trend's ``terms`` are (n, p) and the ``values`` (n, r), so the misses are (t, r).
         """
         if not self.dense:
-            of_trend, of_buffers = self._solved(covariance, noise, buffers)
-            of_terms, of_values = (_whitened(of_trend, columns)[0] for columns in (terms, values))
-            coefficients = np.linalg.lstsq(of_terms, of_values, rcond=None)[0]
+            of_trend = self._solved(self._terms, covariance, noise)
+            of_buffers = self._solved(self._screen(buffers), covariance, noise)
+            coefficients = np.linalg.lstsq(of_trend.whitened(terms), of_trend.whitened(values), rcond=None)[0]
             return of_buffers.misses(values) - of_buffers.misses(terms) @ coefficients, of_buffers.variance.copy()
         inverse = lapack.inverse(self._factor(covariance, noise))
         # Taking the trend out of L⁻¹ leaves a square root of the precision of universal kriging.
@@ -92,19 +92,19 @@ class StationGeometry:
         sill = covariance.sill + covariance.nugget + noise.max()
         return buffers.from_precision(inverse.T @ inverse, inverse.T @ (inverse @ values), sill)
 
-    def _solved(self, covariance: Covariance, noise: np.ndarray, buffers: Buffers) -> tuple[Solved, Solved]:
-        """The likelihood's regressions, and the buffers'. Candidates that differ in their trend alone share them."""
-        key = (
-            covariance.terms,
-            covariance.nugget,
-            hashlib.sha256(noise.tobytes()).digest() if noise.any() else None,
-            buffers,
-        )
+    def _solved(self, regressions: vecchia.Regressions, covariance: Covariance, noise: np.ndarray) -> vecchia.Solved:
+        """They are kept, because candidates that differ in their trend alone share them."""
+        of_noise = hashlib.sha256(noise.tobytes()).digest() if noise.any() else None
+        key = regressions, covariance.terms, covariance.nugget, of_noise
         if key not in self._known:
-            if buffers not in self._screens:
-                self._screens[buffers] = vecchia.Regressions(self.sites, buffers.stations, buffers.screen())
-            self._known[key] = self._terms.solved(covariance, noise), self._screens[buffers].solved(covariance, noise)
+            self._known[key] = regressions.solved(covariance, noise)
         return self._known[key]
+
+    def _screen(self, buffers: Buffers) -> vecchia.Regressions:
+        """Each checked station, given some beyond its buffer."""
+        if buffers not in self._screens:
+            self._screens[buffers] = vecchia.Regressions(self.sites, buffers.stations, buffers.screen())
+        return self._screens[buffers]
 
     @once
     def _terms(self) -> vecchia.Regressions:
@@ -120,7 +120,3 @@ class StationGeometry:
         matrix = covariance.among(self._pairs)
         matrix[np.diag_indices(len(matrix))] += vecchia.JITTER * covariance.sill + noise
         return lapack.cholesky(matrix)
-
-
-def _whitened(solved: Solved, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return solved.misses(columns) / np.sqrt(solved.variance)[:, None], np.log(solved.variance)

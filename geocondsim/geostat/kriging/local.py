@@ -18,7 +18,7 @@ from geocondsim.geostat.buffers import Buffers
 from geocondsim.geostat.covariance import Covariance
 from geocondsim.geostat.kriging.rings import Rings
 from geocondsim.geostat.kriging.system import Coefficients, Piece, System, least_squares
-from geocondsim.geostat.sites import Data, Lattice, Sites
+from geocondsim.geostat.sites import Data, Lattice, Sites, each_once
 from geocondsim.geostat.trend import AnyTrend
 from geocondsim.threads import once
 
@@ -93,9 +93,8 @@ class LocalSystems:
         columns = np.column_stack([self.trend.at(data.sites), data.values])
         neighbours = vecchia.earlier_neighbours(self._reduce(data.points), 60 if len(data) < 8000 else 24, rows)
         weights, variance = vecchia.regress(self.covariance, data.sites, data.noise, rows, neighbours)
-        return (columns[rows] - vecchia.as_matrix(weights, neighbours, len(data)) @ columns) / np.sqrt(variance)[
-            :, None
-        ]
+        matrix = vecchia.as_matrix(weights, neighbours, len(data))
+        return vecchia.Solved(rows, slice(None), matrix, variance).whitened(columns)
 
     def _stations(self, boxes: np.ndarray) -> Iterator[np.ndarray]:
         """Those of each box's system."""
@@ -110,8 +109,7 @@ class LocalSystems:
                 ranks = np.arange(1, min(_COMPANIONS if len(chosen) < _FEW else 1, len(rings.order)) + 1)
                 beside = rings.trees[0].query(self._reduce(self.data.points[chosen]), ranks)[1]
                 parts.append(rings.order[beside.ravel()])
-            stations = np.sort(np.concatenate(parts))
-            stations = stations[np.append(True, stations[1:] > stations[:-1])]
+            stations = each_once(np.concatenate(parts))
             offsets = self.data.points.take(stations, 0) - self._boxes[box].mean(axis=0)
             distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
             limit = distances.min() + np.hypot(*(self._boxes[box, 1] - self._boxes[box, 0])) + _REACH * self._longest

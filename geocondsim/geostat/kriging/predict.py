@@ -1,5 +1,7 @@
 """Kriging at any targets from either kind of system, by the fast path where one applies."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from geocondsim.geostat.kriging import nearfar
@@ -20,12 +22,25 @@ def krige(kriger: Kriger, sites: Sites, *, exact: bool = False) -> np.ndarray:
 
 def _krige_piece(system: System, sites: Sites, exact: bool, others: np.ndarray | None = None) -> np.ndarray:
     """`System.krige`."""
+    return _by_either_path(
+        system, sites, exact, lambda some: system.krige(some, others), lambda tile: nearfar.krige(system, tile, others)
+    )
+
+
+def _by_either_path(
+    system: System,
+    sites: Sites,
+    exact: bool,
+    slow: Callable[[Sites], np.ndarray],
+    fast: Callable[[Lattice], np.ndarray],
+) -> np.ndarray:
+    """The ``fast`` result where that path applies. It lacks the nugget's spike, so nodes on stations are ``slow``."""
     if exact or not isinstance(sites, Lattice) or not nearfar.is_worth_it(sites):
-        return system.krige(sites, others)
-    values = nearfar.krige(system, sites, others)
+        return slow(sites)
+    values = fast(sites)
     hits = sites.locate(system.data.points)[0]
     if len(hits):
-        values.reshape(len(values), -1)[:, hits] = system.krige(sites.pick(hits), others)
+        values.reshape(len(values), -1)[:, hits] = slow(sites.pick(hits))
     return values
 
 
@@ -65,13 +80,13 @@ def krige_and_interpolate(
 
 def combine(system: System, sites: Sites, weights: np.ndarray, scale: float, *, exact: bool = False) -> np.ndarray:
     """`System.combine`, for results of about the size ``scale``."""
-    if exact or not isinstance(sites, Lattice) or not nearfar.is_worth_it(sites):
-        return system.combine(sites, weights)
-    values = nearfar.combine(system, sites, weights, scale)
-    hits = sites.locate(system.data.points)[0]
-    if len(hits):
-        values.reshape(len(values), -1)[:, hits] = system.combine(sites.pick(hits), weights)
-    return values
+    return _by_either_path(
+        system,
+        sites,
+        exact,
+        lambda some: system.combine(some, weights),
+        lambda tile: nearfar.combine(system, tile, weights, scale),
+    )
 
 
 def _blend(result: np.ndarray, piece: Piece, values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from scipy import sparse
 from geocondsim.geostat import vecchia
 from geocondsim.geostat.covariance import Covariance, Term
 from geocondsim.geostat.simulation.sampler import without_repeats
-from geocondsim.geostat.sites import Lattice, Points
+from geocondsim.geostat.sites import Lattice, Points, each_once
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,7 @@ class Anchors:
             for chosen, neighbourhood in [(~outside, inner), (outside, _OUTSIDE)]
             if chosen.any()
         ]
-        anchors = np.sort(np.concatenate([nodes[nodes >= 0] for _, _, nodes in kinds]))
-        anchors = anchors[np.append(True, np.diff(anchors) > 0)]
+        anchors = each_once(np.concatenate([nodes[nodes >= 0] for _, _, nodes in kinds]))
         self.rows, self.cols = np.divmod(anchors, len(x))
         self._groups = [
             _Group(rows, neighbourhood, np.where(nodes < 0, -1, np.searchsorted(anchors, nodes)).astype(np.int32))
