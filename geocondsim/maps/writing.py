@@ -28,6 +28,7 @@ from geocondsim.maps.judging import judge_result
 from geocondsim.maps.layers import write_layers
 from geocondsim.maps.model_file import write_model_file
 from geocondsim.maps.outputs import Outputs
+from geocondsim.maps.report import map_page
 from geocondsim.maps.result import Result
 from geocondsim.maps.run import HORIZONTAL, Run, column_name, layer_names, parts_of
 from geocondsim.report.page import Section
@@ -283,8 +284,6 @@ def stage_result(
     said = list(dict.fromkeys([*run.fitted.notes, *notes, *own]))
     write_model_file(staging / "model.json", run, judge_result(validation, said))
     if outputs.report:
-        from geocondsim.maps.report import map_page
-
         progress("Writing the report", 0, 1)
         if isinstance(validation, ScoredVector):
             from geocondsim.maps.report_vectors import vector_page  # Matplotlib is slow to import.

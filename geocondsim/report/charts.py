@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from geocondsim.report.figures import BLUE, GREEN, GREY, INK, PAGE_WIDTH, VERMILION, thinned
 from geocondsim.report.legends import with_legend
-from geocondsim.report.lettering import fitting
+from geocondsim.report.lettering import axis_label
 from geocondsim.report.sketch import Area, Axis, Box, Dots, Frame, Line, Mark, Sketch, Symbols, band
 
 Curves = Mapping[str, tuple[np.ndarray, np.ndarray]]
@@ -18,8 +18,6 @@ _MOST_DOTS = 3000
 _DASHED = (4.0, 1.5)
 _DASH_DOTTED = (6.0, 1.5, 1.0, 1.5)
 _DOTTED = (1.0, 1.5)
-_OVERHANG = 0.25
-"""The inches by which a long label may pass each end of its axis."""
 _BETWEEN_NUMBERS = 6.0
 """In points."""
 
@@ -130,6 +128,6 @@ def _chart(box: Box, x: Axis, y: Axis, marks: Sequence[Mark], title: str, room: 
     lacking = max(y.room - room, 0.0)
     box = replace(box, left=box.left + lacking, width=box.width - lacking)
     intervals = int(72 * box.width / (x.widest_number + _BETWEEN_NUMBERS))
-    x = replace(x, label=fitting(x.label, box.width + 2 * _OVERHANG), intervals=min(x.intervals, max(intervals, 1)))
-    y = replace(y, label=fitting(y.label, box.height + 2 * _OVERHANG))
+    x = replace(x, label=axis_label(x.label, box.width), intervals=min(x.intervals, max(intervals, 1)))
+    y = replace(y, label=axis_label(y.label, box.height))
     return Frame(box, x, y, marks, title)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geocondsim.report.colours import Scale, hexadecimal
-from geocondsim.report.lettering import fitting
+from geocondsim.report.lettering import axis_label
 from geocondsim.report.sketch import BLACK, Area, Axis, Box, Frame, Label, Line, Mark, Ramp
 
 _WIDTH = 0.12
@@ -14,8 +14,6 @@ _LAP = 0.004
 """The share of the bar that an arrow covers, so that no seam shows between them."""
 _TIP = 6.0
 """The points from the end of an arrow to the middle of its number."""
-_OVERHANG = 0.25
-"""The inches by which a long label may pass each end of the bar."""
 _MOST_INTERVALS = 7
 
 
@@ -38,7 +36,7 @@ def colour_bar(scale: Scale, left: float, bottom: float, height: float) -> Frame
         Line(outline, BLACK, 0.4, pinned=True),
         *_tips(scale, _ARROW + _TIP / 72 / length),
     ]
-    label = fitting(scale.label, height + 2 * _OVERHANG)
+    label = axis_label(scale.label, height)
     values = Axis(scale.low, scale.high, label, intervals=min(_MOST_INTERVALS, round(3 * height)))
     return Frame(Box(left, bottom + below * length, _WIDTH, length), Axis(0, 1, intervals=0), values, marks, kind="bar")
 

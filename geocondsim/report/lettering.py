@@ -20,6 +20,8 @@ _WIDTHS = {
 }
 _USUAL_WIDTH = 0.63
 _CAPITAL_WIDTH = 0.7
+_OVERHANG = 0.25
+"""The inches by which a long label may pass each end of its axis."""
 
 
 def text_width(text: str, size: float = FONT_SIZE) -> float:
@@ -40,3 +42,8 @@ def fitting(text: str, inches: float, size: float = FONT_SIZE) -> str:
     while most > 3 and text_width(shortened(text, most), size) > room:
         most -= 1
     return shortened(text, most)
+
+
+def axis_label(text: str, inches: float) -> str:
+    """The text, `fitting` an axis that is so many inches long."""
+    return fitting(text, inches + 2 * _OVERHANG)
