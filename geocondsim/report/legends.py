@@ -19,6 +19,8 @@ GAP = 0.8 * FONT_SIZE
 """Between a sample and its name."""
 ROW = 1.5 * FONT_SIZE
 
+_CLEARANCE = 4.0
+"""The points between a legend and the middle of any mark: the radius of the largest dot."""
 _STRETCHES = (0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
 _STEPS = np.linspace(0, 1, 8)[:, None, None]
 """A line is tested at so many places between two of its points."""
@@ -51,8 +53,8 @@ def with_legend(frame: Frame) -> Frame:
         ink = _inked(roomier)
         for corner in get_args(Corner):
             box = legend_box(roomier, corner)
-            within = ink - (box.left, box.bottom)
-            if not ((within > 0) & (within < (box.width, box.height))).all(axis=1).any():
+            from_centre = np.abs(ink - (box.left + box.width / 2, box.bottom + box.height / 2))
+            if not (from_centre < (box.width / 2 + _CLEARANCE, box.height / 2 + _CLEARANCE)).all(axis=1).any():
                 return replace(roomier, legend=corner)
     return replace(frame, legend="lower right")
 

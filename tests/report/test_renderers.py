@@ -7,12 +7,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 from matplotlib import colormaps
 from matplotlib.image import imread
 
 from geocondsim.report import colours
 from geocondsim.report.charts import validation_sketch, variogram_sketch
 from geocondsim.report.contours import contour_marks, readable_levels
+from geocondsim.report.legends import legend_box
 from geocondsim.report.lettering import fitting, text_width
 from geocondsim.report.maps import Panel, Site, colour_scale, map_sketch
 from geocondsim.report.plotting import figure_of
@@ -149,6 +151,17 @@ def test_the_legend_of_a_variogram_covers_no_curve(logarithmic):
     assert len(axes.lines) == 4
     for line in axes.lines:
         assert not axes.transData.transform_path(line.get_path()).intersects_bbox(legend, filled=False)
+
+
+@pytest.mark.parametrize("height", np.linspace(0.15, 0.25, 11).round(2))
+def test_the_legend_of_a_variogram_covers_no_part_of_a_dot(height):
+    lags = np.linspace(100, 1000, 10)
+    curves = {"fitted": (lags, (lags / 1000) ** 2)}
+    (frame,) = variogram_sketch(lags, np.full(10, height), np.ones(10), curves, "Semivariance").frames
+    dots = frame.marks[0]
+    box = legend_box(frame, frame.legend)
+    legend = shapely.box(box.left, box.bottom, box.left + box.width, box.bottom + box.height)
+    assert (shapely.distance(legend, shapely.points(frame.placed(dots.points))) > dots.size / 2).all()
 
 
 def test_the_ticks_of_a_figure_can_be_changed_in_matplotlib_s_usual_ways():
